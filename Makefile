@@ -3,6 +3,8 @@ BIN := .venv/bin
 # Tests run side by side, so each keeps its linear algebra to one thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
+NATIVE := $(wildcard solver/native/*/*.?pp)
+
 .PHONY: run lab test test-slow test-lab lint bench campaign classroom pictures browser
 
 run: .venv/installed
@@ -24,6 +26,7 @@ lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
 bench: .venv/installed-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.speed $(ARGS)
@@ -47,10 +50,11 @@ browser: .venv/installed-test
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
+# Installing compiles solver/native. Objects are kept in build/, so only what changed is compiled again.
+.venv/installed: pyproject.toml hatch_build.py $(NATIVE) | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	@touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/python
+.venv/installed-%: pyproject.toml hatch_build.py $(NATIVE) | $(BIN)/python
 	$(BIN)/pip install -q -e ".[$*]"
 	@touch $@

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from solver._native import release_spare_memory
 from solver.eigen.methods import first_iterate, iterates
 from solver.eigen.task import Iterate, Stalled, Task
 from solver.errors import InputError, MemoryLimitError, shown
@@ -96,6 +97,9 @@ class Run:
                     str(error) or "The determinant space does not fit into memory."
                 ) from None
             self._reason = str(error) or "The memory ran out."
+        finally:
+            stream.close()
+            release_spare_memory()
         self._save()
 
     def finish(self, on_step: Callable[[Step], object] | None = None) -> Result:

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from solver._native import eigenpairs
 from solver.arrays import Array
-from solver.tensor.dense import eigenpairs
 
 
 def relative_deficit(residual: float, delta: float) -> float:

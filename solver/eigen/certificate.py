@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solver._native import eigenpairs
 from solver.arrays import Array
 from solver.eigen.bounds import lower_bounds, relative_deficit
 from solver.eigen.constants import Calibration
@@ -12,7 +13,6 @@ from solver.eigen.residual import Residual, Sketcher
 from solver.eigen.survey import Survey
 from solver.eigen.task import EPSILON, Contradiction, Iterate, Stalled, Task
 from solver.tensor.algebra import inner
-from solver.tensor.dense import eigenpairs
 from solver.tensor.environment import matrix_elements
 from solver.tensor.state import State
 from solver.tensor.sweep import ritz_rotation

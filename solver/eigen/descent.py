@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
+from solver._native import eigenpairs
 from solver.arrays import Array
 from solver.eigen.task import Iterate, Task
 from solver.tensor.algebra import inner
-from solver.tensor.dense import eigenpairs
 from solver.tensor.environment import matrix_elements
 from solver.tensor.state import State
 from solver.tensor.truncation import Spectrum

@@ -10,7 +10,7 @@ from solver.eigen.start import low_determinants
 from solver.eigen.task import Contradiction, Task
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
-from solver.tensor.algebra import occupation_sums
+from solver.tensor.algebra import occupation_sum
 from solver.tensor.entries import from_entries
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper, SweepPlan, ritz_rotation
@@ -54,7 +54,7 @@ def crude_upper_constant(integrals: Integrals, shift: float, diagonal: Diagonal)
 
 
 def _diagonal_matrix(diagonal: Diagonal, state: State) -> Array:
-    return occupation_sums(state, diagonal.levels[None])[0] + diagonal.constant * state.gram()
+    return occupation_sum(state, diagonal.levels) + diagonal.constant * state.gram()
 
 
 def _best_determinant(

@@ -10,7 +10,6 @@ from solver.eigen.task import Task
 from solver.tensor.sketch import Widths, sampled_squares, sketched_product
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated
-from solver.tensor.work import each
 
 # A probe's width, and the factor by which its sampled square is enlarged before it enters a bound.
 # The square scatters by about 15% with the fine probe, and by about 20% with the coarse one.
@@ -78,9 +77,6 @@ class Sketcher:
         """|S ((H - E) z - minus)|, with an independent probe for each exponential of a sum above S^2."""
         task, square = self._task, self._preconditioner.square
         width, safety = _COARSE_PROBE if coarse else _FINE_PROBE
-        squares = each(
-            lambda probe: sampled_squares(task.operator, state, energies, probe[0], width, probe[1], minus),
-            zip(np.sqrt(square.factors.transpose(2, 0, 1)), task.rng.spawn(len(square.weights))),
-            4 * width * max(state.ranks) * max(task.operator.ranks),
-        )
+        factors = np.sqrt(square.factors.transpose(2, 0, 1))
+        squares = sampled_squares(task.operator, state, energies, factors, width, minus, task.rng)
         return np.sqrt(safety * (square.weights @ squares))

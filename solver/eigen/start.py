@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver._native import eigenpairs
 from solver.arrays import Array, Mask
 from solver.determinants.couplings import matrix_on
 from solver.operators.integrals import Integrals
 from solver.tensor.algebra import moved
-from solver.tensor.dense import eigenpairs
 from solver.tensor.entries import from_entries
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from solver._native import Operator, eigenpairs
 from solver.arrays import Array
 from solver.eigen.start import Start, determinant_start, lowest_rank_position
 from solver.errors import InputError
@@ -16,9 +17,7 @@ from solver.operators.mpo import hamiltonian_operator
 from solver.options import Options
 from solver.steps import BoundStatus, Constants
 from solver.tensor.algebra import joined, moved
-from solver.tensor.dense import eigenpairs
 from solver.tensor.environment import matrix_elements
-from solver.tensor.operator import Operator
 from solver.tensor.sectors import chain_sectors
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper, SweepPlan, ritz_rotation

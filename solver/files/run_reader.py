@@ -142,7 +142,8 @@ def _state(table: Field, options: Options, orbitals: int) -> State:
 
 
 def _grown(basis: Basis, core: Field, step: int, allowed: Ranks, species: int) -> Basis:
-    rows, blocks = fused_ranks(basis.ranks, step, allowed), {}
+    rows = {charge: size for charge, size in fused_ranks(basis.ranks, step).items() if charge in allowed}
+    blocks = {}
     for charge, field in _sectors(core, set(rows), species).items():
         block = blocks[charge] = field.array(rows[charge], None).copy()
         field.require(block.shape[1] <= len(block) and _is_identity(block.T @ block), "must be orthonormal")

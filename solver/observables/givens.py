@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
+from solver._native import left_singular
 from solver.arrays import Array
 from solver.limits import require_memory
 from solver.tensor.algebra import ProductSum, moved
-from solver.tensor.dense import left_singular
 from solver.tensor.state import Blocks, Core, State, fused_ranks
-from solver.tensor.truncation import kept_ranks, truncated
+from solver.tensor.truncation import truncated
 
 _SWAP = np.array([[0.0, 1.0], [1.0, 0.0]])
 _NEGLIGIBLE_ENTRY = 1e-15
@@ -50,18 +50,19 @@ def _gate_applied(state: State, matrix: Array, tolerance: float) -> State:
     """Rotate the two sites beside the centre, which trade charges. Only a swap may meet unequal ones."""
     near, far = state.left.cores[-1], state.right.cores[-1]
     bond = {
-        charge: (block, *left_singular(block)) for charge, block in _mixed(state, near, far, matrix).items()
+        charge: (block, *left_singular(block, False))
+        for charge, block in _mixed(state, near, far, matrix).items()
     }
     values = np.sort(np.concatenate([values for _, _, values in bond.values()]))
     cut = np.searchsorted(np.cumsum(values[:-1] ** 2), tolerance**2)
     left: Blocks = {}
     centre: Blocks = {}
     right: Blocks = {}
-    for charge, rank in kept_ranks({q: part[1:] for q, part in bond.items()}, values[cut], None).items():
-        block, vectors, _ = bond[charge]
-        left[charge] = np.ascontiguousarray(vectors[:, :rank])
-        right[charge], triangle = np.linalg.qr(block.T @ left[charge])
-        centre[charge] = triangle.T[None]
+    for charge, (block, vectors, own) in bond.items():
+        if own[0] >= values[cut]:
+            left[charge] = vectors[:, own >= values[cut]]
+            right[charge], triangle = np.linalg.qr(block.T @ left[charge])
+            centre[charge] = triangle.T[None]
     return State(
         state.left.shortened().grown(-far.step, left),
         centre,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from solver._native import column_basis
 from solver.arrays import Array, Indices, Mask
 from solver.limits import require_memory
 from solver.tensor.algebra import unfolded
-from solver.tensor.dense import column_basis
 from solver.tensor.state import Basis, Blocks, Core, State, fused_ranks
 
 

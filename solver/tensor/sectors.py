@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from solver.tensor.state import Ranks, fused_ranks
+from solver import _native
+from solver.tensor.state import Ranks
 
 
 @dataclass(frozen=True)
 class Sectors:
     """For each bond from 0 to the number of sites: the configurations left and right of it, by sector.
 
-    Only sectors that can reach the total charge are listed.
+    Only sectors that can reach the total charge are listed. Counts stop at 2^40.
     """
 
     left: tuple[Ranks, ...]
@@ -24,10 +25,4 @@ class Sectors:
 @lru_cache(maxsize=64)
 def chain_sectors(charges: tuple[int, ...], total: int) -> Sectors:
     """The sectors of the chain whose sites carry `charges`."""
-    right = [{total: 1}]
-    for charge in reversed(charges):
-        right.insert(0, fused_ranks(right[0], -charge))
-    left = [{0: 1}]
-    for charge, reachable in zip(charges, right[1:]):
-        left.append(fused_ranks(left[-1], charge, reachable))
-    return Sectors(tuple(left), tuple({q: sizes[q] for q in known} for sizes, known in zip(right, left)))
+    return Sectors(*map(tuple, _native.chain_sectors(charges, total)))

@@ -14,101 +14,19 @@ algorithm that is written for one basis therefore serves both. Sectors of rank 0
 States and their arrays are never changed in place.
 """
 
-from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from solver._native import Basis, Core, fused_ranks
 from solver.arrays import Array
+
+__all__ = ["Basis", "Blocks", "Core", "Ranks", "State", "fused_ranks"]
 
 Blocks = dict[int, Array]
 """One array for each sector."""
 Ranks = dict[int, int]
 """One size for each sector."""
-
-
-def fused_ranks(inputs: Ranks, step: int, allowed: Container[int] | None = None) -> Ranks:
-    """The sizes of a basis times one more site."""
-    fused = dict(inputs)
-    for charge, rank in inputs.items():
-        fused[charge + step] = fused.get(charge + step, 0) + rank
-    return fused if allowed is None else {q: rank for q, rank in fused.items() if q in allowed}
-
-
-@dataclass(slots=True, eq=False)
-class Core:
-    """One site of a basis.
-
-    `blocks[q]` has a column for each new basis vector of sector q. Its rows are the old vectors of
-    sector q with the site empty, then those of sector q - `step` with the site occupied.
-    """
-
-    step: int
-    inputs: Ranks
-    blocks: Blocks
-
-    @property
-    def ranks(self) -> Ranks:
-        """The sizes of the new basis."""
-        return {charge: block.shape[1] for charge, block in self.blocks.items()}
-
-    def slices(self) -> Iterator[tuple[int, int, int, Array]]:
-        """(old charge, occupation, new charge, matrix) for each block of the paper's core."""
-        for charge, block in self.blocks.items():
-            split = self.inputs.get(charge, 0)
-            if split:
-                yield charge, 0, charge, block[:split]
-            if split < len(block):
-                yield charge - self.step, 1, charge, block[split:]
-
-    def reversed(self) -> "Core":
-        """The same tensor, read from the other end of the chain."""
-        parts: dict[int, list[Array]] = {}
-        for old, occupied, _, matrix in self.slices():
-            parts.setdefault(old, []).insert(occupied, matrix.T)
-        return Core(-self.step, self.ranks, {charge: np.concatenate(part) for charge, part in parts.items()})
-
-    def after(self, change: Blocks, inputs: Ranks) -> Blocks:
-        """The blocks in another old basis, of sizes `inputs`. `change[q]` is (other, old); missing means 0."""
-        blocks = {}
-        for charge, block in self.blocks.items():
-            empty, occupied = change.get(charge), change.get(charge - self.step)
-            if empty is None and occupied is None:
-                continue
-            top = inputs.get(charge, 0)
-            moved = np.zeros((top + inputs.get(charge - self.step, 0), block.shape[1]))
-            if empty is not None:
-                np.dot(empty, block[: empty.shape[1]], out=moved[:top])
-            if occupied is not None:
-                np.dot(occupied, block[-occupied.shape[1] :], out=moved[top:])
-            blocks[charge] = moved
-        return blocks
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Basis:
-    """Nested bases on the sites from one end of the chain, whose bond has the charge `root`."""
-
-    root: int
-    cores: tuple[Core, ...] = ()
-
-    @property
-    def ranks(self) -> Ranks:
-        """The sizes at the inner end."""
-        return self.cores[-1].ranks if self.cores else {self.root: 1}
-
-    @property
-    def trivial_change(self) -> Blocks:
-        """The identity on the outer bond, where every sweep starts."""
-        return {self.root: np.ones((1, 1))}
-
-    def grown(self, step: int, blocks: Blocks) -> "Basis":
-        """This basis with one more site."""
-        return Basis(self.root, (*self.cores, Core(step, self.ranks, blocks)))
-
-    def shortened(self) -> "Basis":
-        """This basis without its innermost site."""
-        return Basis(self.root, self.cores[:-1])
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -123,19 +41,18 @@ class State:
     @property
     def position(self) -> int:
         """How many sites lie left of the centre."""
-        return len(self.left.cores)
+        return len(self.left.steps)
 
     @property
     def charges(self) -> tuple[int, ...]:
         """The charge of each site."""
-        return (*(core.step for core in self.left.cores), *(-core.step for core in self.right.cores[::-1]))
+        return (*self.left.steps, *(-step for step in self.right.steps[::-1]))
 
     @property
     def sector_ranks(self) -> tuple[Ranks, ...]:
         """The sizes at each gap between two sites. At the centre, those of its larger side."""
         middle = max(self.left.ranks, self.right.ranks, key=lambda ranks: sum(ranks.values()))
-        left, right = ([core.inputs for core in basis.cores] for basis in (self.left, self.right))
-        return (*left, middle, *right[::-1])[1:-1]
+        return (*self.left.inputs, middle, *self.right.inputs[::-1])[1:-1]
 
     @property
     def ranks(self) -> tuple[int, ...]:
@@ -145,9 +62,7 @@ class State:
     @property
     def stored(self) -> int:
         """How many numbers the state holds. A single column's centre merges into a neighbour."""
-        cores = sum(
-            block.size for core in self.left.cores + self.right.cores for block in core.blocks.values()
-        )
+        cores = self.left.stored + self.right.stored
         return cores + (sum(block.size for block in self.centre.values()) if self.columns > 1 else 0)
 
     def with_centre(self, centre: Blocks, columns: int | None = None) -> "State":
@@ -179,19 +94,12 @@ class State:
 
     def gram(self) -> Array:
         """The inner products of the columns with each other."""
-        return self.centre_products(self.centre)
+        rows = (block.reshape(self.columns, -1) for block in self.centre.values())
+        return sum((part @ part.T for part in rows), np.zeros((self.columns,) * 2))
 
     def norms(self) -> Array:
         """The norm of each column."""
         return np.sqrt(np.diag(self.gram()))
-
-    def centre_products(self, other: Blocks, columns: int | None = None) -> Array:
-        """The inner products with the `columns` vectors that have the centre `other` in the same bases."""
-        products = np.zeros((self.columns, self.columns if columns is None else columns))
-        for charge, block in self.centre.items():
-            if charge in other:
-                products += block.reshape(self.columns, -1) @ other[charge].reshape(products.shape[1], -1).T
-        return products
 
     def __repr__(self) -> str:
         return f"<State of {self.columns} column(s) on {len(self.charges)} sites, ranks {self.ranks}>"

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from solver.tensor.algebra import changed_centre, joined, overlaps_after, unfolded
+from solver.tensor.algebra import joined, unfolded
 from solver.tensor.state import Basis, Blocks, Core, State
 
 
 def tangent_part(point: State, vector: State) -> State:
     """The orthogonal projection of `vector` onto the tangent space at `point`. Both have the same position."""
     left, right = _overlaps(point.left, vector.left), _overlaps(point.right, vector.right)
-    inside = changed_centre(left[-1], vector.centre, right[-1])
+    inside = {
+        q: left[-1][q] @ vector.centre[q] @ right[-1][q].T
+        for q in vector.centre.keys() & left[-1].keys() & right[-1].keys()
+    }
     centre = {}
     for charge, block in point.centre.items():
         centre[charge] = np.block([[inside.get(charge, 0 * block), block], [block, 0 * block]])
@@ -26,7 +29,8 @@ def _fitted(centre: Blocks, left: Basis, right: Basis) -> Blocks:
 def _overlaps(bra: Basis, ket: Basis) -> list[Blocks]:
     changes = [ket.trivial_change]
     for bra_core, ket_core in zip(bra.cores, ket.cores):
-        changes.append(overlaps_after(changes[-1], bra_core, ket_core))
+        seen, spans = ket_core.after(changes[-1], bra_core.inputs), bra_core.blocks
+        changes.append({q: spans[q].T @ block for q, block in seen.items() if q in spans})
     return changes
 
 

@@ -11,6 +11,8 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from solver.limits import require_memory
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -59,6 +61,17 @@ def check_deadline() -> None:
     """Raise `OutOfTime` if the time given to `working` is up."""
     if time.perf_counter() > _deadline.get():
         raise OutOfTime
+
+
+def current_limits() -> tuple[int, Callable[[float, str], None]]:
+    """For compiled code: its threads, and a check of the time and of some bytes that any of them may call."""
+    context = copy_context()
+
+    def check(size: float, purpose: str) -> None:
+        check_deadline()
+        require_memory(size, purpose)
+
+    return _threads.get(), lambda size, purpose: context.copy().run(check, size, purpose)
 
 
 def each(function: Callable[[Item], Outcome], items: Iterable[Item], size: int) -> list[Outcome]:

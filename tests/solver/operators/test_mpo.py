@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import solver
-from solver.operators import mpo
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
 from solver.tensor.environment import matrix_elements
@@ -27,10 +26,8 @@ def test_matrix_elements_match_kronecker_products(integrals, data):
     assert_allclose(found, dense_x.T @ dense_matrix(integrals) @ dense_y, atol=1e-10)
 
 
-@pytest.mark.parametrize("dense_entries", [0, 10**6])
 @pytest.mark.parametrize("bands", [(9, 9), (1, 1), (9, 2), (2, 3), (0, 4), (3, 5), (9, -1)])
-def test_banded_operators_are_right_in_either_packing(monkeypatch, dense_entries, bands):
-    monkeypatch.setattr(mpo, "_DENSE_ENTRIES", dense_entries)
+def test_banded_operators_are_right(bands):
     integrals = banded(9, *bands)
     state, dense = random_state(integrals, 3, 4, seed=0)
     extra = np.arange(9.0)

@@ -37,5 +37,5 @@ def test_a_narrow_sketch_is_a_projection_whose_error_the_probes_measure(monkeypa
 
     factors = 0.5 + rng.random((10, 2))
     weights = factors[np.arange(10), configurations(10, (5,)).astype(int)].prod(axis=1)[:, None]
-    samples = [sampled_squares(operator, state, values, factors, 6, rng, product) for _ in range(60)]
-    assert_allclose(np.mean(samples, axis=0), ((weights * (exact - found)) ** 2).sum(axis=0), rtol=0.1)
+    samples = sampled_squares(operator, state, values, np.tile(factors, (600, 1, 1)), 6, product, rng)
+    assert_allclose(np.mean(samples, axis=0), ((weights * (exact - found)) ** 2).sum(axis=0), rtol=0.03)

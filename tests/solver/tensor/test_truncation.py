@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from solver.operators.integrals import Integrals
-from solver.tensor import dense as blocks
 from solver.tensor.algebra import added
 from solver.tensor.truncation import Spectrum, truncated
 from tests.dense import configurations, random_hamiltonian, random_state, vectors
@@ -51,9 +50,3 @@ def test_the_rank_limit_holds_and_is_reported():
     assert max(result.state.ranks) == 6
     assert result.capped
     assert np.linalg.norm(vectors(result.state, (4,)) - dense) <= result.error
-
-
-def test_the_svd_falls_back_when_gesdd_fails(monkeypatch):
-    matrix = np.random.default_rng(0).normal(size=(5, 7))
-    monkeypatch.setattr(blocks.lapack, "dgesdd", lambda *args, **kwargs: (None, None, None, 1))
-    assert_allclose(blocks.left_singular(matrix)[1], np.linalg.svd(matrix, compute_uv=False))

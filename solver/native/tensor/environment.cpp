@@ -1,0 +1,279 @@
+#include "tensor/environment.hpp"
+
+#include "dense/threads.hpp"
+#include "tensor/algebra.hpp"
+
+namespace pinvit {
+namespace {
+
+View span_or_none(const Matrix& block) { return is_identity(block) ? View{} : View(block); }
+
+// One sector of a `Side`. With no `span`, it keeps the whole product basis.
+struct Sector {
+    Size height;
+    View span;
+
+    Size size() const { return span.data ? span.columns : height; }
+    Size first(int occupied, Size count) const { return occupied ? height - count : 0; }
+    View part(int occupied, Size count) const {
+        return span.data ? span.rows_from(first(occupied, count), count) : span;
+    }
+    // The rows of `whole` that the old basis vectors reach.
+    Slab reached(const Slab& whole, int occupied, Size count) const {
+        return span.data ? whole : whole.rows_from(first(occupied, count), count);
+    }
+};
+
+std::map<int, Sector> sectors_of(const Side& side) {
+    std::map<int, Sector> sectors;
+    for (const auto& [charge, height] : side.heights)
+        sectors[charge] = {height, side.blocks ? span_or_none(side.blocks->at(charge)) : View{}};
+    return sectors;
+}
+
+// Makes one block of the extended environment.
+class BlockMaker {
+   public:
+    BlockMaker(const Environment& old, int step, int charge, Sector bra, Sector ket)
+        : old_(old), step_(step), charge_(charge), bra_(bra), ket_(ket) {}
+
+    // It has no layers if nothing feeds it.
+    Cube block(const Feed& feed, Size width) const {
+        if (!fed(feed.gathered) && !fed(feed.direct)) return {};
+        const Cube result = zeros(bra_.size(), ket_.size(), width);
+        if (feed.gathered_width) gather(feed, result);
+        for (const Piece& piece : feed.direct) add_piece(piece, Slab(result).channels(piece.target, piece.outputs));
+        return result;
+    }
+
+   private:
+    Slab source(const Piece& piece, const Term& term) const {
+        const Slab whole = old_.at(charge_ - term.bra * step_, piece.old_group);
+        return whole ? whole.channels(piece.source, piece.inputs) : whole;
+    }
+
+    bool fed(const std::vector<Piece>& pieces) const {
+        for (const Piece& piece : pieces)
+            for (const Term& term : piece.terms)
+                if (source(piece, term)) return true;
+        return false;
+    }
+
+    Slab reached(const Slab& whole, const Term& term, const Slab& from) const {
+        return ket_.reached(bra_.reached(whole, term.bra, from.rows).t(), term.ket, from.columns).t();
+    }
+
+    void add_term(const Slab& to, const Term& term, const Slab& from) const {
+        transform(to, from, bra_.part(term.bra, from.rows), ket_.part(term.ket, from.columns), true, term.factor);
+    }
+
+    void add_piece(const Piece& piece, const Slab& to) const {
+        // Between two restricted sides all terms reach the whole block, so they share one product with the matrix.
+        const bool shared = bra_.span.data && ket_.span.data;
+        Cube sum;
+        for (const Term& term : piece.terms) {
+            const Slab from = source(piece, term);
+            if (!from) continue;
+            const Slab part = reached(to, term, from);
+            if (!piece.matrix.data) {
+                add_term(part, term, from);
+            } else if (!bra_.span.data && !ket_.span.data) {
+                add_mixed(part, from, piece.matrix, term.factor);
+            } else {
+                if (!shared || !sum.layers) sum = zeros(part.rows, part.columns, piece.inputs);
+                add_term(sum, term, from);
+                if (!shared) add_mixed(part, sum, piece.matrix);
+            }
+        }
+        if (shared && sum.layers) add_mixed(to, sum, piece.matrix);
+    }
+
+    void gather(const Feed& feed, const Slab& result) const {
+        const bool open = !bra_.span.data && !ket_.span.data, everything = feed.gathered_width == result.width;
+        Cube packed = open && everything ? Cube() : zeros(bra_.height, ket_.height, feed.gathered_width);
+        const Slab whole = packed.layers ? packed : result;
+        const BlockMaker opener(old_, step_, charge_, {bra_.height, {}}, {ket_.height, {}});
+        for (const Piece& piece : feed.gathered) opener.add_piece(piece, whole.channels(piece.target, piece.outputs));
+        if (everything) return open ? void() : transform(result, whole, bra_.span, ket_.span, false);
+        if (!open) {
+            const Cube restricted(result.rows, result.columns, whole.width);
+            transform(restricted, whole, bra_.span, ket_.span, false);
+            packed = restricted;
+        }
+        Size first = 0;
+        for (const auto& [channel, count] : feed.stretches)
+            add_to(result.channels(channel, count), Slab(packed).channels(first, count)), first += count;
+    }
+
+    const Environment& old_;
+    int step_, charge_;
+    Sector bra_, ket_;
+};
+
+struct BlockTask {
+    double work;
+    Environment::Key key;
+    Cube block = {};
+};
+
+// Fills `result` with make(key) for each task, the largest first.
+template <class Maker>
+void make_blocks(Environment& result, std::vector<BlockTask>& tasks, Maker make) {
+    double work = 0;
+    for (const BlockTask& task : tasks) work += task.work;
+    std::sort(tasks.begin(), tasks.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
+    each(tasks.size(), work, [&](Size n) { tasks[n].block = make(tasks[n].key.first, tasks[n].key.second); });
+    for (BlockTask& task : tasks)
+        if (task.block.layers) result.blocks[task.key] = std::move(task.block);
+}
+
+// Some channels of one term of `applied`.
+struct ImageTask {
+    double work;
+    int charge;
+    Slab near, far;
+    const Cube* centre;
+    Cube image = {};
+};
+
+// Goes through `near` first, and gives (near, column, far).
+Matrix image_through(const Slab& near, const Cube& turned_centre, const Slab& far) {
+    const Size columns = turned_centre.layers, chunk = channel_chunk(near.rows * columns * far.columns, near.width);
+    const Matrix image = zeros(near.rows * columns, far.rows);
+    const Buffer scratch(image.rows * far.columns * chunk);
+    for (Size first = 0; first < near.width; first += chunk) {
+        const Size width = std::min(chunk, near.width - first);
+        transform({scratch.data(), near.rows, columns * far.columns, width}, near.channels(first, width), {},
+                  turned_centre.flat.t(), false);
+        add_dots(image, {scratch.data(), image.rows, far.columns, width}, far.channels(first, width));
+    }
+    return image;
+}
+
+Cube image_of(const ImageTask& task) {
+    const Slab &near = task.near, &far = task.far;
+    const bool turned =
+        near.rows * far.columns * (near.columns + far.rows) > far.rows * near.columns * (far.columns + near.rows);
+    const Matrix rows =
+        turned ? image_through(far, *task.centre, near) : image_through(near, transposed(*task.centre), far);
+    const Cube image(task.centre->layers, near.rows, far.rows);
+    for (Size d = 0; d < image.layers; ++d)
+        assign(turned ? image[d].t() : image[d],
+               {rows.row(d), rows.rows / image.layers, rows.columns, image.layers * rows.columns});
+    return image;
+}
+
+}  // namespace
+
+Slab Environment::at(int bra, int group) const {
+    const bool mirrored = symmetric && group < 0;
+    const Cube* block =
+        find(blocks, mirrored ? Key{bra - charge_of(group), group == -1 ? 0 : -group} : Key{bra, group});
+    if (!block || !mirrored) return block ? Slab(*block) : Slab();
+    const Size width = group == -1 ? widths.at(group) : block->columns;
+    return Slab(*block).t().channels(block->columns - width, width);
+}
+
+Blocks Environment::identity_part(const Half& half) const {
+    Blocks overlaps;
+    for (const auto& [key, block] : blocks)
+        if (key.second == 0)
+            overlaps[key.first] = copy_of(block.flat.columns_from(half.identity, 1)).reshaped(block.layers, block.rows);
+    return overlaps;
+}
+
+Environment boundary(const Half& half, int root, bool symmetric) {
+    const Cube block = zeros(1, 1, 2);
+    block.flat.data[half.identity] = 1.0;
+    return {symmetric, {{0, 2}}, {{{root, 0}, block}}};
+}
+
+Environment extended(const Environment& environment, const Site& site, const Side& bra, const Side& ket) {
+    const auto rows = sectors_of(bra), columns = sectors_of(ket);
+    std::vector<BlockTask> tasks;
+    double entries = 0;
+    for (const auto& [charge, row] : rows)
+        for (const auto& [group, width] : site.outputs) {
+            const Sector* column = find(columns, charge - charge_of(group));
+            if (!column || (environment.symmetric && group < 0)) continue;
+            entries += double(row.size()) * column->size() * width;
+            const double area = double(row.height) * column->height;
+            tasks.push_back({2000 + area * width * (row.size() + column->size() + 8) / 2, {charge, group}});
+        }
+    check_limits(16 * entries, "the operator's environments");
+    Environment result{environment.symmetric, site.outputs, {}};
+    make_blocks(result, tasks, [&](int charge, int group) {
+        return BlockMaker(environment, site.step, charge, rows.at(charge), columns.at(charge - charge_of(group)))
+            .block(site.feeds.at(group), site.outputs.at(group));
+    });
+    return result;
+}
+
+Environment closed(const Environment& environment, const Blocks& blocks) {
+    std::vector<BlockTask> tasks;
+    double entries = 0;
+    for (const auto& [key, block] : environment.blocks)
+        if (blocks.count(key.first) && (!environment.symmetric || blocks.count(key.first - charge_of(key.second))))
+            tasks.push_back({double(block.flat.size()) * blocks.at(key.first).columns, key}),
+                entries += block.flat.size();
+    check_limits(8 * entries, "the operator's environments");
+    Environment result{environment.symmetric, environment.widths, {}};
+    make_blocks(result, tasks, [&](int charge, int group) {
+        const Cube& old = environment.blocks.at({charge, group});
+        const View bra = span_or_none(blocks.at(charge));
+        const View ket = environment.symmetric ? span_or_none(blocks.at(charge - charge_of(group))) : View{};
+        if (!bra.data && !ket.data) return old;
+        const Cube block(bra.data ? bra.columns : old.layers, ket.data ? ket.columns : old.rows, old.columns);
+        transform(block, old, bra, ket, false);
+        return block;
+    });
+    return result;
+}
+
+Environment environment_of(const Half& half, const Basis& bra, const Basis& ket) {
+    Environment environment = boundary(half, ket.root, &bra == &ket);
+    for (Size site = 0; site < ket.sites(); ++site)
+        environment = extended(environment, half[site], bra.cores.at(site), ket.cores[site]);
+    return environment;
+}
+
+Centre applied(const Environment& left, const Centre& centre, const Environment& right) {
+    std::vector<ImageTask> whole, tasks;
+    double work = 0, entries = 0;
+    for (const auto& [ket, block] : centre)
+        for (const auto& [group, width] : left.widths) {
+            const int bra = ket + charge_of(group);
+            const Slab near = left.at(bra, group), far = right.at(bra, group);
+            if (!near || !far) continue;
+            whole.push_back(
+                {double(block.layers) * (near.size() * far.columns + far.size() * near.rows), bra, near, far, &block});
+            work += whole.back().work, entries += double(block.layers) * near.rows * far.rows;
+        }
+    check_limits(32 * entries, "applying the operator");
+    for (const ImageTask& task : whole) {
+        const Size width = task.near.width, parts = 1 + Size(task.work / std::max(work / 8, 1e6));
+        for (Size first = 0, share = (width / parts / 32 + 1) * 32; first < width; first += share) {
+            const Size count = std::min(share, width - first);
+            tasks.push_back({task.work * count / width, task.charge, task.near.channels(first, count),
+                             task.far.channels(first, count), task.centre});
+        }
+    }
+    std::stable_sort(tasks.begin(), tasks.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
+    each(tasks.size(), work, [&](Size n) { tasks[n].image = image_of(tasks[n]); });
+    Centre image;
+    for (const ImageTask& task : tasks)
+        if (const auto [place, fresh] = image.try_emplace(task.charge, task.image); !fresh)
+            add_to(place->second.flat, task.image.flat);
+    return image;
+}
+
+Matrix matrix_elements(const Operator& op, const State& bra, const State* other) {
+    const State aligned = other ? moved(*other, bra.left.sites()) : State{}, &ket = other ? aligned : bra;
+    op.require_fit(bra), op.require_fit(ket);
+    Environment left, right;
+    both([&] { left = environment_of(op.left, bra.left, ket.left); },
+         [&] { right = environment_of(op.right, bra.right, ket.right); });
+    return centre_products(bra, applied(left, ket.centre, right), ket.columns);
+}
+
+}  // namespace pinvit

@@ -1,0 +1,34 @@
+#include "tensor/sectors.hpp"
+
+namespace pinvit {
+namespace {
+
+Ranks counted(const Ranks& inputs, int step, const Ranks* allowed = nullptr) {
+    Ranks sizes = fused_ranks(inputs, step, allowed);
+    for (auto& [charge, size] : sizes) size = std::min(size, Size(1) << 40);
+    return sizes;
+}
+
+}  // namespace
+
+Sectors chain_sectors(const std::vector<int>& charges, int total) {
+    const size_t sites = charges.size();
+    Sectors sectors{std::vector<Ranks>(sites + 1), std::vector<Ranks>(sites + 1)};
+    auto& [left, right] = sectors;
+    left[0] = {{0, 1}}, right[sites] = {{total, 1}};
+    for (size_t site = sites; site--;) right[site] = counted(right[site + 1], -charges[site]);
+    for (size_t site = 0; site < sites; ++site) left[site + 1] = counted(left[site], charges[site], &right[site + 1]);
+    for (size_t bond = 0; bond <= sites; ++bond)
+        for (auto place = right[bond].begin(); place != right[bond].end();)
+            place = left[bond].count(place->first) ? std::next(place) : right[bond].erase(place);
+    return sectors;
+}
+
+Sectors chain_sectors(const State& state) {
+    std::vector<int> charges;
+    for (const Core& core : state.left.cores) charges.push_back(core.step);
+    for (Size site = state.right.sites(); site--;) charges.push_back(-state.right.cores[site].step);
+    return chain_sectors(charges, state.right.root);
+}
+
+}  // namespace pinvit

@@ -1,0 +1,235 @@
+#include "tensor/sketch.hpp"
+
+#include "dense/factor.hpp"
+#include "dense/threads.hpp"
+#include "tensor/algebra.hpp"
+#include "tensor/environment.hpp"
+#include "tensor/sampling.hpp"
+
+namespace pinvit {
+namespace {
+
+Centre shifted_image(const Operator& op, const Environment& near, const Centre& centre, const Environment& far,
+                     const Numbers& values) {
+    Centre image = applied(near, centre, far);
+    for (const auto& [charge, block] : changed_centre(near.identity_part(op.left), centre, far.identity_part(op.right)))
+        for (Size d = 0; d < block.layers; ++d) add_to(image.at(charge)[d], block[d], -values.at(d));
+    return image;
+}
+
+// Finds the product's basis on the left of a state.
+class RangeFinder {
+   public:
+    RangeFinder(Operator op, const State& state, const Numbers& values, const std::vector<Ranks>& widths,
+                Size whole_rows)
+        : op_(std::move(op)), state_(state), values_(values), widths_(widths), whole_rows_(whole_rows) {
+        Ranks ranks{{state.left.root, 1}}, previous;
+        for (Size site = 0; site < state.left.sites(); ++site) {
+            const int step = state.left.cores[site].step;
+            Ranks& here = needed_.emplace_back();
+            ranks = fused_ranks(ranks, step, &widths.at(site));
+            for (auto& [charge, rows] : ranks) {
+                if (tall(site, charge, rows) || previous.count(charge) || previous.count(charge - step))
+                    here[charge] = widths[site].at(charge);
+                if (tall(site, charge, rows)) rows = widths[site].at(charge);
+            }
+            previous = here;
+        }
+    }
+
+    bool needs_sketch() const { return !needed_.empty() && !needed_.back().empty(); }
+
+    // The environment of the state's right basis with a random one, in the sectors that the sketch needs.
+    Environment probed(const std::vector<Ranks>& far_widths, Random& random) const {
+        const Basis& right = state_.right;
+        std::vector<Ranks> kept(right.sites());
+        Ranks sectors = needed_.back();
+        for (Size site = right.sites(); site--; sectors = fused_ranks(kept[site], -right.cores[site].step))
+            for (const auto& [charge, width] : far_widths.at(site))
+                if (sectors.count(charge)) kept[site][charge] = width;
+        Basis probe{right.root};
+        for (Size site = 0; site < right.sites(); ++site)
+            probe.cores.push_back(random_core(probe.ranks(), right.cores[site].step, kept[site], random));
+        return environment_of(op_.right, probe, right);
+    }
+
+    // Sets `basis`, and its `environment` with the state's. `far` is read only if a sketch is needed.
+    void find(const Environment& far, Random random) {
+        std::vector<Environment> sketches(state_.left.sites());
+        if (needs_sketch()) sketches.back() = centre_sketch(far, random);
+        for (Size site = state_.left.sites(); --site > 0 && !sketches[site].blocks.empty();)
+            sketches[site - 1] = carried(sketches[site], site, random);
+
+        basis = {state_.left.root}, environment = boundary(op_.left, state_.left.root, false);
+        for (Size site = 0; site < state_.left.sites(); ++site) {
+            const Core& core = state_.left.cores[site];
+            environment =
+                extended(environment, op_.left[site], fused_ranks(basis.ranks(), core.step, &widths_[site]), core);
+            basis.grow(core.step, spans(site, std::exchange(sketches[site], {})));
+            environment = closed(environment, basis.cores.back().blocks);
+        }
+    }
+
+    Basis basis;
+    Environment environment;
+
+   private:
+    bool tall(Size site, int charge, Size rows) const { return rows > std::max(whole_rows_, widths_[site].at(charge)); }
+
+    // Everything right of the centre, the columns included, against a random basis.
+    Environment centre_sketch(const Environment& far, Random& random) const {
+        Environment sketch{false, far.widths, {}};
+        Blocks embeddings;
+        for (const auto& [key, block] : far.blocks) {
+            const Cube* centre = pinvit::find(state_.centre, key.first - charge_of(key.second));
+            const Size width = rank_of(needed_.back(), key.first), height = state_.columns * block.layers;
+            if (!centre || !width) continue;
+            const Cube& crossed = sketch.blocks[key] = Cube(height, centre->rows, block.columns);
+            for (Size d = 0; d < state_.columns; ++d) {
+                const Slab part = Slab(crossed).rows_from(d * block.layers, block.layers);
+                transform(part, block, {}, (*centre)[d].t(), false);
+                if (key.second == 0)
+                    add_to(part.channels(op_.left.identity, 1), part.channels(op_.right.identity, 1), -values_.at(d));
+            }
+            if (!embeddings.count(key.first))
+                embeddings[key.first] = height > width ? random.embedding(height, width) : identity(height);
+        }
+        return closed(sketch, embeddings);
+    }
+
+    // The sketch of the bond after `site`, carried to the bond before it.
+    Environment carried(const Environment& sketch, Size site, Random& random) const {
+        Ranks ranks;
+        for (const auto& [key, block] : sketch.blocks) ranks[key.first] = block.layers;
+        const Site& core = op_.right[Size(op_.right.sites->size()) - 1 - site];
+        return extended(sketch, core, random_core(ranks, core.step, needed_[site - 1], random),
+                        state_.left.cores[site].reversed());
+    }
+
+    // The next core, from the environment with the whole product basis.
+    Blocks spans(Size site, const Environment& sketch) const {
+        struct Sample {
+            int charge;
+            Slab near, far;
+            Matrix sum = {};
+        };
+        Blocks blocks, sums;
+        std::vector<Sample> samples;
+        double work = 0;
+        for (const auto& [key, block] : environment.blocks) {
+            if (!tall(site, key.first, block.layers)) {
+                if (!blocks.count(key.first)) blocks[key.first] = identity(block.layers);
+            } else if (const Slab far = sketch.at(key.first, key.second)) {
+                samples.push_back({key.first, block, far}), work += double(block.layers) * far.size();
+            }
+        }
+        std::stable_sort(samples.begin(), samples.end(),
+                         [](const auto& a, const auto& b) { return a.near.size() > b.near.size(); });
+        each(samples.size(), work, [&](Size n) {
+            Sample& sample = samples[n];
+            add_dots(sample.sum = zeros(sample.near.rows, sample.far.rows), sample.near, sample.far);
+        });
+        for (const Sample& sample : samples)
+            if (const auto [place, fresh] = sums.try_emplace(sample.charge, sample.sum); !fresh)
+                add_to(place->second, sample.sum);
+        blocks.merge(column_bases(sums));
+        return blocks;
+    }
+
+    Operator op_;
+    const State& state_;
+    const Numbers& values_;
+    const std::vector<Ranks>& widths_;
+    Size whole_rows_;
+    // At each bond, the widths of the sectors that are too tall to keep whole, or that lead to such.
+    std::vector<Ranks> needed_;
+};
+
+}  // namespace
+
+Widths Widths::full(const State& state) {
+    const auto side = [&](const Sectors& sectors, Size sites) {
+        std::vector<Ranks> bonds(sectors.left.begin() + 1, sectors.left.begin() + 1 + sites);
+        for (Size site = 0; site < sites; ++site)
+            for (auto& [charge, size] : bonds[site])
+                size = std::min(size, sectors.right[site + 1].at(charge) * state.columns);
+        return bonds;
+    };
+    const Sectors sectors = chain_sectors(state);
+    return {side(sectors, state.left.sites()), side(sectors.flipped(), state.right.sites())};
+}
+
+Widths Widths::limited(const State& state, double factor, Size extra) const {
+    const auto side = [&](std::vector<Ranks> bonds, const Basis& basis) {
+        for (Size site = 0; site < basis.sites(); ++site) {
+            const Ranks ranks = basis.cores[site].ranks();
+            for (auto& [charge, size] : bonds.at(site))
+                size = std::min(size, Size(factor * rank_of(ranks, charge)) + extra);
+        }
+        return bonds;
+    };
+    return {side(left, state.left), side(right, state.right)};
+}
+
+double Widths::cost() const {
+    double sum = 0;
+    for (const auto* side : {&left, &right})
+        for (const Ranks& bond : *side)
+            for (const auto& [charge, width] : bond) sum += double(width) * width;
+    return sum;
+}
+
+State sketched_product(const Operator& op, const State& state, const Numbers& values, const Widths& widths,
+                       Size whole_rows, Random random) {
+    op.require_fit(state);
+    State mirror = state;
+    mirror.flip();
+    RangeFinder left(op, state, values, widths.left, whole_rows),
+        right(op.flipped(), mirror, values, widths.right, whole_rows);
+    const Random first(random.bits()), second(random.bits());
+    if (left.needs_sketch() && right.needs_sketch()) {
+        left.find(left.probed(widths.right, random), first);
+        right.find(left.environment, second);
+    } else if (left.needs_sketch()) {
+        right.find({}, second), left.find(right.environment, first);
+    } else if (right.needs_sketch()) {
+        left.find({}, first), right.find(left.environment, second);
+    } else {
+        both([&] { left.find({}, first); }, [&] { right.find({}, second); });
+    }
+    Centre image = shifted_image(op, left.environment, state.centre, right.environment, values);
+    return {std::move(left.basis), std::move(image), std::move(right.basis), state.columns};
+}
+
+Matrix sampled_squares(const Operator& op, const State& state, const Numbers& values, const Cube& factors, Size width,
+                       const State* minus, Random& random) {
+    op.require_fit(state);
+    const Sectors sectors = chain_sectors(state), mirrored = sectors.flipped();
+    std::vector<Random> streams;
+    for (Size n = 0; n < 2 * factors.layers; ++n) streams.emplace_back(random.bits());
+    const Matrix squares = zeros(factors.layers, state.columns);
+    each(factors.layers, 1e9, [&](Size probe) {
+        Basis left, right;
+        Environment near, far;
+        both(
+            [&] {
+                left = random_basis(state.left, sectors.left, width, factors[probe], streams[2 * probe]);
+                near = environment_of(op.left, left, state.left);
+            },
+            [&] {
+                right =
+                    random_basis(state.right, mirrored.left, width, from_right(factors[probe]), streams[2 * probe + 1]);
+                far = environment_of(op.right, right, state.right);
+            });
+        Centre image = shifted_image(op, near, state.centre, far, values);
+        for (const auto& [charge, block] : minus ? projected(*minus, left, right) : Centre{})
+            if (const auto [place, fresh] = image.try_emplace(charge, block); !fresh)
+                add_to(place->second.flat, block.flat, -1.0);
+        for (const auto& [charge, block] : image)
+            for (Size d = 0; d < state.columns; ++d)
+                squares(probe, d) += dot(block[d].data, block[d].data, block[d].size());
+    });
+    return squares;
+}
+
+}  // namespace pinvit

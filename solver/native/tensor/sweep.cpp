@@ -1,0 +1,126 @@
+#include "tensor/sweep.hpp"
+
+#include "dense/threads.hpp"
+#include "tensor/algebra.hpp"
+#include "tensor/diagonal.hpp"
+
+namespace pinvit {
+namespace {
+
+constexpr double least_filling = 0.05;
+
+// Adds a sum of occupations to the terms that are complete.
+void tilt_environments(std::vector<Environment>& environments, const Half& half, const Basis& basis,
+                       const Numbers& tilt) {
+    const std::vector<Blocks> sums = occupation_matrices(basis, tilt);
+    for (size_t bond = 0; bond < sums.size(); ++bond)
+        for (const auto& [charge, matrix] : sums[bond]) {
+            Cube& block = environments.at(bond).blocks.at({charge, 0});
+            check_limits(8.0 * block.flat.size(), "the operator's environments");
+            block.flat = copy_of(block.flat);
+            add_to(block.flat.columns_from(1 - half.identity, 1), matrix.reshaped(matrix.size(), 1));
+        }
+}
+
+}  // namespace
+
+Sweeper::Sweeper(Operator op, const State& state, std::uint64_t seed)
+    : op_(std::move(op)), state_(moved(state, 0)), random_(seed), sectors_(chain_sectors(state)) {
+    op_.require_fit(state);
+    near_ = {boundary(op_.left, state.left.root, true)}, far_ = {boundary(op_.right, state.right.root, true)};
+    const auto build_environments = [&] {
+        for (const Core& core : state_.right.cores)
+            far_.push_back(extended(far_.back(), op_.right[far_.size() - 1], core, core));
+    };
+    both(build_environments, [&] {
+        const Matrix occupations = mean_occupations(state);
+        Numbers filling(occupations.columns);
+        for (Size site = 0; site < occupations.columns; ++site) {
+            for (Size d = 0; d < state.columns; ++d) filling[site] += occupations(d, site) / state.columns;
+            filling[site] = std::clamp(filling[site], least_filling, 1 - least_filling);
+        }
+        strengths_[0] = std::make_shared<const std::vector<ChannelWeights>>(op_.left.strengths(filling));
+        strengths_[1] = std::make_shared<const std::vector<ChannelWeights>>(
+            op_.right.strengths({filling.rbegin(), filling.rend()}));
+    });
+}
+
+State Sweeper::state() const {
+    State state = state_;
+    if (state.left.sites()) {  // the last window left a whole product basis there
+        const Blocks spans = column_bases(unfolded(state.centre));
+        const Core core = std::move(state.left.cores.back());
+        state.left.cores.pop_back();
+        Blocks blocks;
+        for (const auto& [charge, span] : spans) {
+            blocks[charge] = core.blocks.at(charge) * span;
+            state.centre[charge] = span.t() * state.centre[charge];
+        }
+        state.left.grow(core.step, std::move(blocks));
+    }
+    if (mirrored_) state.flip();
+    return state;
+}
+
+void Sweeper::mix(const View& matrix) { pinvit::mix(state_, matrix); }
+
+Sweeper Sweeper::fork(Numbers tilt) {
+    Sweeper other = *this;
+    other.random_ = Random(random_.bits());
+    if (tilt.empty()) return other;
+    if (mirrored_) std::reverse(tilt.begin(), tilt.end());
+    other.op_ = op_.plus_occupations(tilt);
+    tilt_environments(other.near_, op_.left, state_.left, tilt);
+    tilt_environments(other.far_, op_.right, state_.right, {tilt.rbegin(), tilt.rend()});
+    return other;
+}
+
+std::pair<Matrix, Matrix> Sweeper::sweep(const SweepPlan& plan) {
+    threshold = 0.0, capped = false;
+    while (state_.right.sites()) {
+        advance(plan);
+        // Once the far basis is the whole space, later windows hold nothing that this one did not.
+        const Ranks ranks = state_.right.ranks();
+        const bool small = total(ranks) <= std::max<Size>(2, std::min(plan.min_rank, plan.max_rank));
+        if (small && ranks == sectors_.right[state_.left.sites()]) break;
+    }
+    const Centre image = applied(near_.back(), state_.centre, far_.back());
+    std::pair pencil{centre_products(state_, image, state_.columns),
+                     centre_products(state_, state_.centre, state_.columns)};
+    state_.flip(), op_ = op_.flipped(), sectors_ = sectors_.flipped(), mirrored_ = !mirrored_;
+    std::swap(near_, far_);
+    return pencil;
+}
+
+// Solves in the window right of the centre, and moves the centre over its first site.
+void Sweeper::advance(const SweepPlan& plan) {
+    const Size position = state_.left.sites();
+    const int step = -state_.right.cores.back().step;
+    Centre centre = widened_centre(state_);
+    state_.right.cores.pop_back(), far_.pop_back();
+    const Ranks rows = fused_ranks(state_.left.ranks(), step, &sectors_.left[position + 1]);
+    Environment near;
+    both([&] { near = extended(near_.back(), op_.left[position], rows, rows); },
+         [&] { plan.sites == 2 && state_.right.sites() ? open_second_site(centre) : void(); });
+
+    Window window(near, far_.back(), rows, state_.right.ranks(), state_.columns, plan);
+    window.solve(centre, random_);
+    window.truncate();
+    window.expand(sectors_.right[position + 1], (*strengths_[mirrored_])[position], random_);
+    threshold = std::max(threshold, window.threshold), capped |= window.capped;
+    near_.push_back(closed(near, window.kept));
+    grow_left(state_, step, std::move(window.kept), window.centre);
+}
+
+// Replaces the innermost core of the right basis by the whole product basis.
+void Sweeper::open_second_site(Centre& centre) {
+    Core& core = state_.right.cores.back();
+    const Ranks sizes = fused_ranks(core.inputs, core.step, &sectors_.right[state_.left.sites() + 1]);
+    far_.pop_back();
+    far_.push_back(extended(far_.back(), op_.right[state_.right.sites() - 1], sizes, sizes));
+    for (auto& [charge, block] : centre) block = Cube(block.layers, block.flat * core.blocks.at(charge).t());
+    core.blocks.clear();
+    for (const auto& [charge, size] : sizes) core.blocks[charge] = identity(size);
+}
+
+}  // namespace pinvit

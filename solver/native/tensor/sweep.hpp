@@ -1,0 +1,40 @@
+// DMRG sweeps: the lowest Ritz pairs in a window of one or two sites that moves along the chain.
+#pragma once
+
+#include "tensor/sectors.hpp"
+#include "tensor/window.hpp"
+
+namespace pinvit {
+
+// A state with the environments of all its bonds. Each sweep runs opposite to the one before.
+class Sweeper {
+   public:
+    Sweeper(Operator op, const State& state, std::uint64_t seed);
+
+    State state() const;
+    // Multiplies the columns by `matrix`.
+    void mix(const View& matrix);
+    // A copy that shares the environments. A `tilt` adds sum_k tilt[k] * (occupation of site k) to its operator.
+    Sweeper fork(Numbers tilt);
+    // Moves the window to the other end, and returns the operator and the identity between the columns.
+    std::pair<Matrix, Matrix> sweep(const SweepPlan& plan);
+
+    // The largest singular value that the last sweep dropped.
+    double threshold = 0.0;
+    // Whether `max_rank` made the last sweep drop more than it would have.
+    bool capped = false;
+
+   private:
+    void advance(const SweepPlan& plan);
+    void open_second_site(Centre& centre);
+
+    Operator op_;
+    State state_;
+    Random random_;
+    Sectors sectors_;
+    std::vector<Environment> near_, far_;
+    std::shared_ptr<const std::vector<ChannelWeights>> strengths_[2];
+    bool mirrored_ = false;
+};
+
+}  // namespace pinvit
