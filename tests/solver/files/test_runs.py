@@ -20,6 +20,7 @@ from solver.files import runs
 from solver.operators.integrals import Integrals
 from solver.options import METHODS, Options
 from solver.run import Run
+from solver.tensor.state import Basis, Core
 from tests.dense import dense_energies, dense_matrix, random_hamiltonian, vectors
 from tests.fock import in_user_orbitals
 
@@ -33,6 +34,8 @@ def assert_same(first, second):
     if dataclasses.is_dataclass(first):
         for field in dataclasses.fields(first):
             assert_same(getattr(first, field.name), getattr(second, field.name))
+    elif isinstance(first, Basis | Core):
+        assert_same(first.__reduce__()[1], second.__reduce__()[1])
     elif isinstance(first, solver.Hamiltonian):
         assert_same(vars(first), vars(second))
     elif isinstance(first, dict):
