@@ -2,9 +2,11 @@
 #pragma once
 
 #include <atomic>
+#include <new>
 #include <utility>
 
 #include "dense/kernels.hpp"
+#include "dense/pool.hpp"
 
 namespace pinvit {
 
@@ -12,7 +14,10 @@ namespace pinvit {
 class Buffer {
    public:
     Buffer() = default;
-    explicit Buffer(Size count);
+    explicit Buffer(Size count) {
+        const std::size_t bytes = sizeof(Header) + count * sizeof(double);
+        header_ = new (allocate(bytes)) Header{{1}, bytes};
+    }
     Buffer(const Buffer& other) : header_(other.header_) {
         if (header_) ++header_->owners;
     }
@@ -22,22 +27,16 @@ class Buffer {
         return *this;
     }
     ~Buffer() {
-        if (header_ && --header_->owners == 0) release();
+        if (header_ && --header_->owners == 0) deallocate(header_, header_->bytes);
     }
     double* data() const { return reinterpret_cast<double*>(header_ + 1); }
 
    private:
-    struct Header {
+    struct alignas(64) Header {
         std::atomic<Size> owners;
-        Size bytes;
-        void* allocation;
+        std::size_t bytes;
     };
-    void release();
     Header* header_ = nullptr;
 };
-
-// Large buffers are kept for reuse, since fresh pages cost more than the products that fill them.
-// This gives them back to the system.
-void release_spare_memory();
 
 }  // namespace pinvit

@@ -18,8 +18,6 @@ struct Lapack {
     void (*dorgqr)(int*, int*, int*, double*, int*, double*, double*, int*, int*);
     void (*dsyevd)(const char*, const char*, int*, double*, int*, double*, double*, int*, int*, int*, int*);
     void (*dsyev)(const char*, const char*, int*, double*, int*, double*, double*, int*, int*);
-    void (*dgesvd)(const char*, const char*, int*, int*, double*, int*, double*, double*, int*, double*, int*, double*,
-                   int*, int*);
 };
 extern Lapack lapack;
 
@@ -38,6 +36,17 @@ Matrix complement(const View& matrix);
 
 // Ascending eigenvalues of the symmetric matrix with this upper triangle.
 Pairs eigenpairs(const View& matrix);
+
+// Columns F with matrix matrix^T = F F^T + a positive rest, and the trace of that rest.
+struct Factor {
+    Matrix columns;
+    double rest;
+};
+// Gram-Schmidt with pivoting. It stops once the rest is `negligible`, but gives at least one column.
+Factor leading_factor(const View& matrix, double negligible);
+// Such a factor, rotated to its left singular vectors times their values, and those values, descending.
+// They are the norms of the columns, so they bound what dropping a column loses even if the rotation is imperfect.
+Pairs principal_columns(const Matrix& factor);
 
 // Descending singular values and left vectors. `rough` is faster, but blind below 1e-8 of the largest value.
 Pairs left_singular(const View& matrix, bool rough);

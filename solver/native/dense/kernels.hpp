@@ -42,10 +42,33 @@ struct Sum {
     double scale;
 };
 
+// The rows of the factorisations are padded with zeros to a multiple of this length.
+constexpr Size padding = 8;
+
+// row -= scale * (row . axis) * axis, for `count` rows. If there are `parts`, they get each row's multiple of the
+// axis, and `squares` its new squared norm.
+struct Reflection {
+    double* rows;
+    Size count, row_step, length;
+    const double* axis;
+    double scale = 1.0;
+    double *parts = nullptr, *squares = nullptr;
+};
+
+// A symmetric matrix, and rows that get the same rotations. `beside` has room for `size` numbers.
+struct Tridiagonal {
+    Size size;
+    double *diagonal, *beside, *rows;
+    Size row_step;
+};
+
 struct Kernels {
     void (*product)(const Product&);
     void (*dots)(const Dots&);
     void (*sum)(const Sum&);
+    void (*reflect)(const Reflection&);
+    // Whether it converged.
+    bool (*diagonalise)(const Tridiagonal&);
 };
 
 extern const Kernels portable_kernels, avx2_kernels, avx512_kernels;

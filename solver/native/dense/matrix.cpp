@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "dense/threads.hpp"
+
 namespace pinvit {
 namespace {
 
@@ -102,6 +104,19 @@ void multiply(const View& a, const View& b, const View& c, bool add, double scal
 Matrix operator*(const View& a, const View& b) {
     Matrix c(a.rows, b.columns);
     multiply(a, b, c);
+    return c;
+}
+
+Matrix shared_product(const View& a, const View& b) {
+    const Matrix c(a.rows, b.columns);
+    const double work = double(c.size()) * a.columns;
+    const bool by_rows = c.rows > c.columns;
+    const Size length = std::max(c.rows, c.columns), share = work < 4e5 ? length : (length / 96 + 1) * 24;
+    each(share ? (length + share - 1) / share : 0, work, [&](Size n) {
+        const Size first = n * share, count = std::min(share, length - first);
+        by_rows ? multiply(a.rows_from(first, count), b, c.rows_from(first, count))
+                : multiply(a, b.columns_from(first, count), c.columns_from(first, count));
+    });
     return c;
 }
 

@@ -69,6 +69,8 @@ double dot(const double* a, const double* b, Size count);
 // c = scale * a b, or c += that. The rows of c must be contiguous.
 void multiply(const View& a, const View& b, const View& c, bool add = false, double scale = 1.0);
 Matrix operator*(const View& a, const View& b);
+// The same, on threads if it is large.
+Matrix shared_product(const View& a, const View& b);
 Matrix side_by_side(const std::vector<View>& parts);
 
 // `matrix` times each layer, and each layer transposed.

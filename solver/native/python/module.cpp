@@ -6,7 +6,8 @@
 #include "operators/mpo.hpp"
 #include "python/casters.hpp"
 #include "tensor/algebra.hpp"
-#include "tensor/diagonal.hpp"
+#include "tensor/occupations.hpp"
+#include "tensor/product_sum.hpp"
 #include "tensor/sampling.hpp"
 #include "tensor/sketch.hpp"
 #include "tensor/sweep.hpp"
@@ -45,7 +46,7 @@ void borrow(Routine& routine, const char* name) {
 }
 
 void bind_dense(py::module_& m) {
-    borrow(lapack.dgeqrf, "dgeqrf"), borrow(lapack.dorgqr, "dorgqr"), borrow(lapack.dgesvd, "dgesvd");
+    borrow(lapack.dgeqrf, "dgeqrf"), borrow(lapack.dorgqr, "dorgqr");
     borrow(lapack.dsyevd, "dsyevd"), borrow(lapack.dsyev, "dsyev");
     m.def("instruction_sets", instruction_sets);
     m.def("use_instruction_set", use_instruction_set);

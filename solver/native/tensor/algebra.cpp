@@ -18,7 +18,7 @@ CommonBasis common_basis(const std::vector<State>& states, Basis State::* side) 
     for (Size site = 0; site < first.sites(); ++site) {
         check_limits();
         const Ranks inputs = common.basis.ranks();
-        std::map<int, std::vector<View>> parts;
+        Map<int, std::vector<View>> parts;
         for (size_t n = 0; n < states.size(); ++n) {
             common.changes[n] = (states[n].*side).cores.at(site).after(common.changes[n], inputs);
             for (const auto& [charge, block] : common.changes[n]) parts[charge].push_back(block);
@@ -98,14 +98,7 @@ Blocks unfolded(const Centre& centre) {
     return matrices;
 }
 
-Blocks column_bases(Blocks matrices) {
-    std::vector<Matrix*> tasks;
-    for (auto& [charge, matrix] : matrices) tasks.push_back(&matrix);
-    const auto work = [](const Matrix* m) { return m->rows > m->columns ? 10.0 * m->size() * m->columns : 0.0; };
-    std::sort(tasks.begin(), tasks.end(), [&](auto a, auto b) { return work(a) > work(b); });
-    each(tasks.size(), tasks.size() > 1 ? work(tasks[1]) : 0.0, [&](Size n) { *tasks[n] = column_basis(*tasks[n]); });
-    return matrices;
-}
+Blocks column_bases(const Blocks& matrices) { return each_sector(matrices, 6.0, column_basis); }
 
 Centre widened_centre(const State& state) {
     const Core& core = state.right.cores.back();

@@ -1,6 +1,7 @@
 // Exact linear algebra on states: inner products, sums, and moving the centre.
 #pragma once
 
+#include "dense/threads.hpp"
 #include "tensor/state.hpp"
 
 namespace pinvit {
@@ -23,7 +24,20 @@ State joined(std::vector<State> states);
 // Each block as a matrix with the left index against everything else.
 Blocks unfolded(const Centre& centre);
 // `column_basis` of each matrix, on threads.
-Blocks column_bases(Blocks matrices);
+Blocks column_bases(const Blocks& matrices);
+
+// A factorisation of each matrix, on threads. `effort` is its time over that of a matrix product.
+template <class Method>
+auto each_sector(const Blocks& matrices, double effort, Method method) {
+    Map<int, decltype(method(Matrix()))> results;
+    std::vector<std::pair<double, int>> sectors;
+    for (const auto& [charge, matrix] : matrices)
+        results[charge], sectors.emplace_back(effort * matrix.size() * std::min(matrix.rows, matrix.columns), charge);
+    std::sort(sectors.rbegin(), sectors.rend());
+    each(sectors.size(), sectors.size() > 1 ? 2 * sectors[1].first : 0.0,
+         [&](Size n) { results.at(sectors[n].second) = method(matrices.at(sectors[n].second)); });
+    return results;
+}
 
 // The centre times the right basis's innermost core. Its left index is the left basis times that site.
 Centre widened_centre(const State& state);

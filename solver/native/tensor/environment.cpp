@@ -24,8 +24,8 @@ struct Sector {
     }
 };
 
-std::map<int, Sector> sectors_of(const Side& side) {
-    std::map<int, Sector> sectors;
+Map<int, Sector> sectors_of(const Side& side) {
+    Map<int, Sector> sectors;
     for (const auto& [charge, height] : side.heights)
         sectors[charge] = {height, side.blocks ? span_or_none(side.blocks->at(charge)) : View{}};
     return sectors;

@@ -13,7 +13,7 @@ struct Environment {
     // If both bases are the same, the mirror groups are transposes, and are neither computed nor stored.
     bool symmetric = false;
     Ranks widths;
-    std::map<Key, Cube> blocks;
+    Map<Key, Cube> blocks;
 
     Slab at(int bra, int group) const;
     // The overlaps of the two bases, which the identity channel holds.

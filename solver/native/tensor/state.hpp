@@ -8,13 +8,13 @@
 
 namespace pinvit {
 
-using Ranks = std::map<int, Size>;
-using Blocks = std::map<int, Matrix>;
-using Centre = std::map<int, Cube>;
+using Ranks = Map<int, Size>;
+using Blocks = Map<int, Matrix>;
+using Centre = Map<int, Cube>;
 
 // Null if the sector is missing.
-template <class Map>
-auto* find(Map& map, const typename Map::key_type& key) {
+template <class Sectors>
+auto* find(Sectors& map, const typename Sectors::key_type& key) {
     const auto found = map.find(key);
     return found == map.end() ? nullptr : &found->second;
 }

@@ -2,7 +2,7 @@
 
 #include "dense/threads.hpp"
 #include "tensor/algebra.hpp"
-#include "tensor/diagonal.hpp"
+#include "tensor/occupations.hpp"
 
 namespace pinvit {
 namespace {

@@ -9,27 +9,29 @@
 namespace pinvit {
 namespace {
 
-// Gram matrices resolve singular values to about 1e-8 of the norm, which is ample for tolerances above this.
-constexpr double rough_tolerance = 2e-5;
+// The share of the resolution that may be spent on cutting the matrices down before their SVD.
+constexpr double early_share = 0.08;
 
-// The weights pass from the centre to the end.
-std::vector<Bond> bonds_of(const Basis& basis, const Centre& centre, bool rough) {
-    std::vector<Bond> bonds(basis.sites());
+// For the bond after each core: factors of the Gram matrices of all that lies beyond it. They pass from the centre
+// to the end, each losing a trace of at most `negligible`. Returns the sum of the losses.
+double find_factors(std::vector<Bond>& bonds, const Basis& basis, const Centre& centre, double negligible) {
+    bonds.resize(basis.sites());
     Blocks matrices = unfolded(centre);
+    double lost = 0;
     for (Size site = basis.sites(); site--;) {
         check_limits();
-        bonds[site] = singular_pairs(std::exchange(matrices, {}), rough);
+        const auto factors = each_sector(std::exchange(matrices, {}), 4.0,
+                                         [&](const Matrix& matrix) { return leading_factor(matrix, negligible); });
+        for (const auto& [charge, factor] : factors) bonds[site][charge].vectors = factor.columns, lost += factor.rest;
         for (const Slice& slice : basis.cores[site].slices()) {
-            const Pairs* pairs = find(bonds[site], slice.new_charge);
-            if (!pairs) continue;
-            const Matrix part = slice.matrix * pairs->vectors;
-            for (Size i = 0; i < part.rows; ++i)
-                for (Size j = 0; j < part.columns; ++j) part.row(i)[j] *= pairs->values[j];
+            const Factor* factor = find(factors, slice.new_charge);
+            if (!factor) continue;
+            const Matrix part = shared_product(slice.matrix, factor->columns);
             Matrix& matrix = matrices[slice.old_charge];
             matrix = matrix.data ? side_by_side({matrix, part}) : part;
         }
     }
-    return bonds;
+    return lost;
 }
 
 // How many values of each sector reach `cut`: at least one in all, and at most `max_rank`.
@@ -56,16 +58,17 @@ Restriction restricted(const Basis& basis, const std::vector<Bond>& bonds, doubl
     Restriction smaller{{basis.root}, basis.trivial_change(), {}};
     for (Size site = 0; site < basis.sites(); ++site) {
         const Ranks kept = kept_ranks(bonds[site], cut, max_rank);
+        const Blocks old = basis.cores[site].after(std::exchange(smaller.change, {}), smaller.basis.ranks());
         Blocks blocks;
-        for (const auto& [charge, old] :
-             basis.cores[site].after(std::exchange(smaller.change, {}), smaller.basis.ranks())) {
-            const Size rank = rank_of(kept, charge);
-            if (!rank) continue;
-            const bool whole = old.rows <= rank;
-            blocks[charge] =
-                whole ? identity(old.rows) : column_basis(old * bonds[site].at(charge).vectors.columns_from(0, rank));
-            smaller.change[charge] = whole ? old : blocks[charge].t() * old;
-        }
+        for (const auto& [charge, block] : old)
+            if (const Size rank = rank_of(kept, charge))
+                blocks[charge] = block.rows <= rank
+                                     ? identity(block.rows)
+                                     : shared_product(block, bonds[site].at(charge).vectors.columns_from(0, rank));
+        blocks = column_bases(blocks);
+        for (const auto& [charge, span] : blocks)
+            smaller.change[charge] =
+                span.rows == span.columns ? old.at(charge) : shared_product(span.t(), old.at(charge));
         smaller.basis.grow(basis.cores[site].step, std::move(blocks));
         smaller.ranks.push_back(total(kept));
     }
@@ -74,25 +77,25 @@ Restriction restricted(const Basis& basis, const std::vector<Bond>& bonds, doubl
 
 }  // namespace
 
-Bond singular_pairs(const Blocks& matrices, bool rough) {
-    Bond bond;
-    std::vector<std::pair<double, int>> sectors;
-    for (const auto& [charge, matrix] : matrices)
-        bond[charge], sectors.emplace_back(30.0 * matrix.size() * std::min(matrix.rows, matrix.columns), charge);
-    std::sort(sectors.rbegin(), sectors.rend());
-    each(sectors.size(), sectors.size() > 1 ? sectors[1].first : 0.0,
-         [&](Size n) { bond.at(sectors[n].second) = left_singular(matrices.at(sectors[n].second), rough); });
-    return bond;
-}
-
 Spectrum::Spectrum(State state, double resolution) : state_(std::move(state)) {
     double square = 0;
     for (const auto& [charge, block] : state_.centre)
         square += dot(block.flat.data, block.flat.data, block.flat.size());
     if (!std::isfinite(square)) throw Breakdown("a state is not finite");
-    const bool rough = resolution > rough_tolerance * std::sqrt(square);
-    both([&] { left = bonds_of(state_.left, state_.centre, rough); },
-         [&] { right = bonds_of(state_.right, transposed(state_.centre), rough); });
+    double blocks = 0, losses[2], work = 0;
+    for (const Basis* basis : {&state_.left, &state_.right})
+        for (const Core& core : basis->cores) blocks += core.blocks.size();
+    const double early = early_share * std::min(resolution, std::sqrt(square)), negligible = early * early / blocks;
+    both([&] { losses[0] = find_factors(left, state_.left, state_.centre, negligible); },
+         [&] { losses[1] = find_factors(right, state_.right, transposed(state_.centre), negligible); });
+    early_error_ = std::sqrt(losses[0]) + std::sqrt(losses[1]);
+    std::vector<Pairs*> factors;
+    for (auto* side : {&left, &right})
+        for (Bond& bond : *side)
+            for (auto& [charge, pairs] : bond)
+                factors.push_back(&pairs), work += 2000 + 20.0 * pairs.vectors.size() * pairs.vectors.columns;
+    std::sort(factors.begin(), factors.end(), [](auto a, auto b) { return a->vectors.columns > b->vectors.columns; });
+    each(factors.size(), work, [&](Size n) { check_limits(), *factors[n] = principal_columns(factors[n]->vectors); });
     // With one column, the two sides of the centre are the same bond.
     const size_t twins = state_.columns == 1 && !left.empty() && !right.empty();
     for (size_t n = 0; n < left.size() + right.size() - twins; ++n) {
@@ -106,6 +109,7 @@ Spectrum::Spectrum(State state, double resolution) : state_(std::move(state)) {
 }
 
 Truncation Spectrum::truncated(double tolerance, Size max_rank) const {
+    tolerance = std::max(tolerance - early_error_, 0.0);
     auto first_kept = values_.begin();
     for (double tail = 0; first_kept != values_.end(); ++first_kept)
         if ((tail += *first_kept * *first_kept) > tolerance * tolerance) break;
@@ -123,7 +127,7 @@ Truncation Spectrum::truncated(double tolerance, Size max_rank) const {
     }
     Centre centre = changed_centre(near.change, state_.centre, far.change);
     return {{std::move(near.basis), std::move(centre), std::move(far.basis), state_.columns},
-            std::sqrt(square),
+            early_error_ + std::sqrt(square),
             threshold,
             threshold >= cut && threshold > 0};
 }

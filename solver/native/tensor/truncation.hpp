@@ -6,11 +6,8 @@
 
 namespace pinvit {
 
-// For each sector: the singular values, and their vectors in the bond's basis.
-using Bond = std::map<int, Pairs>;
-
-// Of each matrix, on threads.
-Bond singular_pairs(const Blocks& matrices, bool rough);
+// For each sector: the singular values, and their vectors times them in the bond's basis.
+using Bond = Map<int, Pairs>;
 
 struct Truncation {
     State state;
@@ -34,6 +31,8 @@ class Spectrum {
     std::vector<Numbers> bond_values_;
     // All that may be dropped, ascending.
     Numbers values_;
+    // A bound on what was cut away before the values were found.
+    double early_error_;
 };
 
 }  // namespace pinvit

@@ -20,7 +20,7 @@ using Candidate = std::tuple<double, int, Size>;
 
 // Appends the chosen columns of `bond` to `blocks`.
 void take(Blocks& blocks, const Bond& bond, const std::vector<Candidate>& chosen) {
-    std::map<int, std::vector<View>> parts;
+    Map<int, std::vector<View>> parts;
     for (const auto& [charge, block] : blocks) parts[charge] = {block};
     for (const auto& [score, charge, column] : chosen)
         parts[charge].push_back(bond.at(charge).vectors.columns_from(column, 1));
@@ -91,7 +91,8 @@ Numbers Window::losses(int charge, const Matrix& vectors) const {
 
 void Window::truncate() {
     const bool rough = plan_.loss > 1e-13 * *std::max_element(costs_.data, costs_.data + dimension_);
-    const Bond bond = singular_pairs(unfolded(centre), rough);
+    const Bond bond =
+        each_sector(unfolded(centre), 30.0, [&](const Matrix& matrix) { return left_singular(matrix, rough); });
     std::vector<Candidate> candidates;
     for (const auto& [charge, pairs] : bond) {
         const Numbers lost = losses(charge, pairs.vectors);

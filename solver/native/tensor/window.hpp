@@ -48,7 +48,7 @@ class Window {
     const SweepPlan& plan_;
     Ranks rows_;
     Size states_, dimension_ = 0, least_rank_ = 1;
-    std::map<int, Place> places_;
+    Map<int, Place> places_;
     // The excitation energy of each product of basis vectors.
     Matrix costs_;
 };

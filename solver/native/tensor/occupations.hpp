@@ -1,12 +1,9 @@
-// Operators that are diagonal in the occupations.
+// Sums of occupation numbers.
 #pragma once
 
 #include "tensor/state.hpp"
 
 namespace pinvit {
-
-// sum_m weights[m] * prod_k factors[k](occupation of site k, m), times `state`, with no rounding.
-State product_sum(const State& state, const Numbers& weights, const Cube& factors);
 
 // sum_k coefficients[k] * (occupation of site k) at each bond of `basis`. Sites count from the basis's own end.
 std::vector<Blocks> occupation_matrices(const Basis& basis, const Numbers& coefficients);

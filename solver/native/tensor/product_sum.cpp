@@ -1,0 +1,183 @@
+#include "tensor/product_sum.hpp"
+
+#include <optional>
+#include <set>
+
+#include "dense/factor.hpp"
+#include "dense/threads.hpp"
+#include "tensor/sectors.hpp"
+
+namespace pinvit {
+namespace {
+
+// Every term's image of some basis vectors, in another basis: (other, term * own).
+// While both bases are the configurations themselves, only the diagonals are held: (term, own).
+struct Image {
+    Matrix matrix;
+    bool diagonal = false;
+
+    Size rows() const { return diagonal ? matrix.columns : matrix.rows; }
+    // to = scale * (the part of term m) * right
+    void times(Size m, const View& right, const View& to, double scale) const {
+        if (!diagonal) return multiply(matrix.columns_from(m * right.rows, right.rows), right, to, false, scale);
+        for (Size i = 0; i < to.rows; ++i) assign(to.rows_from(i, 1), right.rows_from(i, 1), scale * matrix(m, i));
+    }
+};
+using Images = Map<int, Image>;
+using Charges = std::set<int>;
+
+Images first_images(int root, Size terms) {
+    const Matrix ones(terms, 1);
+    std::fill_n(ones.data, terms, 1.0);
+    return {{root, {ones, true}}};
+}
+
+// The image of one sector of a core, in the other basis times that site. It has no data if nothing leads there.
+Image next_image(const Images& images, const Core& core, int charge, const View& factors) {
+    const Image* old[]{find(images, charge), find(images, charge - core.step)};
+    const Matrix& block = core.blocks.at(charge);
+    const Size terms = factors.columns, split = rank_of(core.inputs, charge), own[]{split, block.rows - split};
+    if (!old[0] && !old[1]) return {};
+    const Size rows[]{old[0] ? old[0]->rows() : 0, old[1] ? old[1]->rows() : 0};
+    const auto plain = [&](int n) { return old[n] ? old[n]->diagonal : !own[n]; };
+    const bool diagonal = plain(0) && plain(1) && is_identity(block);
+    check_limits(24.0 * (rows[0] + rows[1]) * terms * block.columns, "applying the preconditioner");
+    const Matrix image = diagonal ? Matrix(terms, block.columns) : Matrix(rows[0] + rows[1], terms * block.columns);
+    each(terms, diagonal ? 0.0 : image.size() * block.rows / 4.0, [&](Size m) {
+        for (const int n : {0, 1}) {
+            if (!old[n]) continue;
+            if (diagonal)
+                assign(image.rows_from(m, 1).columns_from(n * split, own[n]), old[n]->matrix.rows_from(m, 1),
+                       factors(n, m));
+            else
+                old[n]->times(m, block.rows_from(n * split, own[n]),
+                              image.rows_from(n * rows[0], rows[n]).columns_from(m * block.columns, block.columns),
+                              factors(n, m));
+        }
+    });
+    return {image, diagonal};
+}
+
+Images next_images(const Images& images, const Core& core, const Charges& charges, const View& factors) {
+    Images next;
+    for (const int charge : charges)
+        if (core.blocks.count(charge))
+            if (Image image = next_image(images, core, charge, factors); image.matrix.data)
+                next[charge] = std::move(image);
+    return next;
+}
+
+// The centre's columns against a far image, weighted: (column * far, term * near).
+Matrix through_centre(const Image& far, const Cube& centre, const Numbers& weights) {
+    const Cube turned = transposed(centre), image(centre.layers, far.rows(), weights.size() * centre.rows);
+    each(weights.size(), double(image.flat.size()) * centre.columns, [&](Size m) {
+        for (Size d = 0; d < centre.layers; ++d)
+            far.times(m, turned[d], image[d].columns_from(m * centre.rows, centre.rows), weights[m]);
+    });
+    return image.flat;
+}
+
+// sum_m (the near part of term m) (the far part of term m)^T
+Matrix contracted(const Image& near, const Matrix& far) {
+    if (!near.diagonal) return shared_product(near.matrix, far.t());
+    const Size rank = near.matrix.columns;
+    const Matrix sum = zeros(far.rows, rank);
+    for (Size i = 0; i < far.rows; ++i)
+        for (Size m = 0; m < near.matrix.rows; ++m)
+            for (Size j = 0; j < rank; ++j) sum.row(i)[j] += near.matrix.row(m)[j] * far.row(i)[m * rank + j];
+    return copy_of(sum.t());
+}
+
+// Finds the product's basis on the left of a state.
+class Side {
+   public:
+    Side(const State& state, const Sectors& sectors, const Numbers& weights, std::vector<View> factors)
+        : basis{state.left.root}, images(first_images(basis.root, weights.size())) {
+        std::vector<Images> far = far_images(state, sectors, weights, factors);
+        for (Size site = 0; site < state.left.sites(); ++site) {
+            const Core& core = state.left.cores[site];
+            Blocks blocks;
+            Images next;
+            for (const auto& [charge, block] : core.blocks) {
+                Image image = next_image(images, core, charge, factors[site]);
+                if (!image.matrix.data) continue;
+                const Image* beyond = find(far[site], charge);
+                const bool few = beyond && beyond->rows() < std::min(image.rows(), beyond->matrix.columns);
+                const Matrix& span = blocks[charge] = few              ? column_basis(contracted(image, beyond->matrix))
+                                                      : image.diagonal ? identity(image.rows())
+                                                                       : column_basis(image.matrix);
+                next[charge] = span.rows == span.columns ? std::move(image) : restricted(image, span);
+            }
+            basis.grow(core.step, std::move(blocks));
+            images = std::move(next), far[site].clear();
+        }
+    }
+
+    Basis basis;
+    Images images;
+
+   private:
+    static Image restricted(const Image& image, const Matrix& span) {
+        if (!image.diagonal) return {shared_product(span.t(), image.matrix)};
+        const Matrix turned(image.matrix.size(), span.columns);
+        for (Size m = 0; m < image.matrix.rows; ++m)
+            image.times(m, span, turned.rows_from(m * span.rows, span.rows), 1.0);
+        return {copy_of(turned.t())};
+    }
+
+    // For the bond after each left core: the images of all that lies beyond it, in the configurations there.
+    // Only sectors with few such configurations are followed, since only their ranks can be cut.
+    static std::vector<Images> far_images(const State& state, const Sectors& sectors, const Numbers& weights,
+                                          const std::vector<View>& factors) {
+        const Size sites = Size(factors.size()), position = state.left.sites();
+        std::vector<Charges> needed(sites + 1);
+        for (Size bond = 1; bond <= sites; ++bond) {
+            const int step = bond <= position ? state.left.cores[bond - 1].step : -state.right.cores[sites - bond].step;
+            for (const int charge : needed[bond - 1]) needed[bond].insert({charge, charge + step});
+            if (bond > position) continue;
+            for (const auto& [charge, block] : state.left.cores[bond - 1].blocks)
+                if (rank_of(sectors.right[bond], charge) * state.columns <
+                    std::min<Size>(rank_of(sectors.left[bond], charge), weights.size() * block.columns))
+                    needed[bond].insert(charge);
+        }
+        std::vector<Images> far(position);
+        if (needed[position].empty()) return far;
+        Images images = first_images(state.right.root, weights.size());
+        for (Size bond = sites; bond-- > position;)
+            images = next_images(images, state.right.cores[sites - 1 - bond], needed[bond], factors[bond]);
+        for (const auto& [charge, image] : images)
+            if (const Cube* centre = find(state.centre, charge))
+                far.back()[charge] = {through_centre(image, *centre, weights)};
+        for (Size site = position - 1; site > 0 && !needed[site].empty(); --site)
+            far[site - 1] = next_images(far[site], state.left.cores[site].reversed(), needed[site], factors[site]);
+        return far;
+    }
+};
+
+}  // namespace
+
+State product_sum(const State& state, const Numbers& weights, const Cube& factors) {
+    if (factors.layers != state.left.sites() + state.right.sites() || factors.rows != 2 ||
+        factors.columns != Size(weights.size()))
+        throw std::invalid_argument("the factors do not fit the state");
+    std::vector<View> sites;
+    for (Size site = 0; site < factors.layers; ++site) sites.push_back(factors[site]);
+    const Sectors sectors = chain_sectors(state);
+    std::optional<Side> left, right;
+    both([&] { left.emplace(state, sectors, weights, sites); },
+         [&] {
+             State mirror = state;
+             mirror.flip();
+             right.emplace(mirror, sectors.flipped(), weights, std::vector(sites.rbegin(), sites.rend()));
+         });
+    Centre centre;
+    for (const auto& [charge, block] : state.centre) {
+        const Image *near = find(left->images, charge), *far = find(right->images, charge);
+        if (!near || !far) continue;
+        const Matrix rows = copy_of(contracted(*near, through_centre(*far, block, weights)).t());
+        centre[charge] = transposed(Cube(state.columns, rows));
+    }
+    return {std::move(left->basis), std::move(centre), std::move(right->basis), state.columns};
+}
+
+}  // namespace pinvit
