@@ -73,7 +73,8 @@ class Run:
             while step is not None:
                 self._save(every=self._checkpoint_seconds)
                 yield step
-                if step.iteration >= limit and not task.met(self._best.energies):
+                task.may_update = step.iteration < limit
+                if not task.may_update and not task.met(self._best.energies):
                     self._reason = f"The budget of {limit} iterations is spent."
                     break
                 step = self._timed(

@@ -114,8 +114,7 @@ class _Refinement:
         return diagonal.lowest + diagonal.width
 
     def _guards(self) -> Measured | None:
-        block = len(self.energies)
-        return self.surveyed.beyond(block) if block < len(self.surveyed.energies) else None
+        return self.surveyed.beyond(len(self.energies))
 
     def _active_block(self) -> int:
         """The wanted states, and those too close above them to serve as rough guards."""

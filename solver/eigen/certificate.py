@@ -26,8 +26,10 @@ class Measured:
     energies: Array
     residual: Residual
 
-    def beyond(self, first: int) -> "Measured":
-        """The columns from `first` on."""
+    def beyond(self, first: int) -> "Measured | None":
+        """The columns from `first` on, if there are any."""
+        if first >= len(self.energies):
+            return None
         residual = Residual(self.residual.norms[first:], self.residual.certain)
         return Measured(self.state.selected(slice(first, None)), self.energies[first:], residual)
 
@@ -58,6 +60,11 @@ class Certifier:
                 raise Stalled(f"The {len(values)} lowest levels are too close to tell apart.")
             # A level too degenerate to carry leaves only the determinant space's own eigenvalues as bounds.
             task.record(self._floors[: task.wanted] - calibration.shift, calibration.certified)
+
+    @property
+    def knows_levels(self) -> bool:
+        """Whether the gaps come from the survey's levels, so that guards can help, and not from delta alone."""
+        return self.calibration.source != "extrapolate" and self.task.settings.delta is None
 
     def measure(self, state: State, energies: Array, certain: bool = False) -> Measured:
         """`state` with the norms of its residual."""
@@ -122,7 +129,7 @@ class Certifier:
         calibration = self.calibration
         known = np.full(len(self._floors), -np.inf)
         block, delta = calibration.block, calibration.delta
-        if calibration.source != "extrapolate" and self.task.settings.delta is None:
+        if self.knows_levels:
             known[self.task.wanted :] = self._floors[self.task.wanted :]
         elif len(values) >= block:
             deficit = relative_deficit(float(np.linalg.norm(residuals[:block])), delta)
@@ -139,10 +146,11 @@ class Certifier:
         gram = np.block([[np.eye(len(values)), overlap.T], [overlap, np.eye(len(overlap))]])
         if eigenpairs(gram)[0][0] < 0.3:
             return values, residuals
-        coupling = (
-            matrix_elements(self.task.operator, guards.state, measured.state)
-            + self.calibration.shift * overlap
-        )
+        if measured.residual.certain and (image := measured.residual.unscaled) is not None:
+            coupling = inner(guards.state, image) + overlap * values
+        else:
+            coupling = matrix_elements(self.task.operator, guards.state, measured.state)
+            coupling += self.calibration.shift * overlap
         above = guards.energies + self.calibration.shift
         ritz, rotation = ritz_rotation(
             np.block([[np.diag(values), coupling.T], [coupling, np.diag(above)]]), gram

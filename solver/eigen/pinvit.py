@@ -5,7 +5,7 @@ The iterate is x. The wavefunction z is S x, rounded. Energies, residuals and bo
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -19,7 +19,7 @@ from solver.eigen.reference import TermByTerm
 from solver.eigen.residual import column_scale
 from solver.eigen.survey import MAX_GUARDS
 from solver.eigen.task import Iterate, Iterates, Progress, Stalled, Task
-from solver.tensor.algebra import joined
+from solver.tensor.algebra import joined, moved
 from solver.tensor.environment import matrix_elements
 from solver.tensor.sampling import noise
 from solver.tensor.state import State
@@ -29,6 +29,8 @@ from solver.tensor.truncation import truncated
 _PATIENCE = 15
 # Up to this rank, rounding a search direction costs more than it saves.
 _UNROUNDED_RANK = 48
+# Beyond this share of the tolerance, a bound leaves the last truncation too little to reach near-best ranks.
+_CRAMPED = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,8 @@ class Pinvit:
         self.preconditioner, self.c = self.calibration.preconditioner, self.calibration.c
         # With c near 1 the paper's (1 - c) / 2 buys nothing, since the step is optimal anyway.
         self.residual_accuracy = (task.settings.eps_num or max((1 - self.c) / 2, 0.1)) / (1 + self.c)
+        self.surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
+        """Rough low states. Those above the block never enter an iterate, but they sharpen its bound."""
         self.reference = (
             TermByTerm(task, self.preconditioner) if task.settings.residual == "reference" else None
         )
@@ -67,7 +71,7 @@ class Pinvit:
         while eta > 1e-15:
             point = yield from self.inner(point, eta / (2 * (1 + margin)))
             if self.task.met(point.z.energies):
-                yield trimmed(self.task, point.report)
+                yield from self.finish(point, "outer")
                 return
             point = self.evaluate(self.unit(point.x, point.z.energies), theta * eta, "outer")
             yield point.report
@@ -77,7 +81,16 @@ class Pinvit:
     def inner_only(self) -> Iterates:
         """The inner iteration alone, whose ranks only its own truncations hold back."""
         point = yield from self.inner((yield from self.first_point()), -1.0)
-        yield trimmed(self.task, point.report, "inner")
+        yield from self.finish(point, "inner")
+
+    def finish(self, point: Point, kind: Literal["inner", "outer"]) -> Iterates:
+        """Truncate a converged point. If its bound leaves too little room for that, one more step makes some."""
+        task = self.task
+        if task.may_update and task.bounds(point.z.energies)[0].max() > _CRAMPED * task.options.tol:
+            after = self.step(point)
+            yield after.report
+            point = after if task.met(after.z.energies) else point
+        yield trimmed(task, point.report, kind)
 
     def inner(self, point: Point, tolerance: float) -> Generator[Iterate, None, Point]:
         """Iterate until the eigenvector error is within `tolerance` (tau), or the energies meet theirs."""
@@ -98,15 +111,15 @@ class Pinvit:
     def _step(self, point: Point, rounding: float) -> Point:
         z, residual = point.z, point.z.residual.state
         assert residual is not None
-        direction = self.preconditioner.terms(residual)
+        direction, unfinished = self.preconditioner.terms(residual), self.task.unfinished(z.energies)
         if max(direction.ranks, default=1) > _UNROUNDED_RANK:
-            tolerance = rounding * column_scale(residual.norms()) * self.preconditioner.extremes[0]
-            direction = truncated(direction, tolerance).state
+            size = column_scale(residual.norms()[unfinished])
+            direction = truncated(direction, rounding * size * self.preconditioner.extremes[0]).state
         gains, coefficients = optimal_step(self.task, z.state, z.energies, direction, residual.gram())
         x, energies = joined(point.x, residual).mixed(coefficients), z.energies - gains
         values = np.maximum(energies + self.calibration.shift, 1e-3 * (z.energies + self.calibration.shift))
         allowance = truncation_allowance(values, gains, point.residual_norms, self.task.settings.t_eig)
-        return self.evaluate(x.scaled(values**-0.5), column_scale(allowance), "inner")
+        return self.evaluate(x.scaled(values**-0.5), column_scale(allowance[unfinished]), "inner")
 
     def evaluate(
         self, x: State, tolerance: float, kind: Literal["inner", "outer"], is_update: bool = True
@@ -129,7 +142,7 @@ class Pinvit:
         else:
             residual = self.reference.residual(x, energies, self.residual_accuracy)
         measured = Measured(z, energies, residual)
-        self.certifier.certify(measured)
+        self.certifier.certify(measured, self.surveyed and self.surveyed.beyond(z.columns))
         norms = self.certifier.relative_norms(measured)
         assert residual.state is not None
         report = Iterate(
@@ -172,6 +185,8 @@ class Pinvit:
         state, energies = task.start(block)
         accuracy = 1e-3 if task.earlier is None else 0.01 * math.sqrt(task.options.tol / task.integrals.scale)
         x = self.unit(self.preconditioner.solved(task.placed(state), accuracy), energies)
+        if self.surveyed is not None:
+            self.surveyed = replace(self.surveyed, state=moved(self.surveyed.state, x.position))
         point = self.evaluate(x, accuracy, "inner", is_update=False)
         yield point.report
         ceiling = self.certifier.ceiling(block) if math.isfinite(self.calibration.delta) else math.inf

@@ -52,7 +52,7 @@ class Sketcher:
             unscaled = sketched_product(task.operator, state, energies, full if certain else narrow, task.rng)
             scaled = self._preconditioner.terms(unscaled)
             norms = scaled.norms()
-            allowed = accuracy / (1 + accuracy) * column_scale(norms)
+            allowed = accuracy / (1 + accuracy) * column_scale(norms[task.unfinished(energies)])
             errors = 0 * norms if certain else self._sampled_norms(state, energies, unscaled)
             if errors.max() <= 0.7 * allowed + noise:
                 rounded = truncated(scaled, max(allowed - errors.max(), 0.0)).state

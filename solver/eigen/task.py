@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from solver._native import Operator, eigenpairs
-from solver.arrays import Array
+from solver.arrays import Array, Mask
 from solver.eigen.start import Start, determinant_start, lowest_rank_position
 from solver.errors import InputError
 from solver.operators.integrals import Integrals
@@ -69,6 +69,8 @@ class Task:
         self.constants: Constants | None = None
         self.watched = False
         """Whether someone sees each step, so that a fresh bound is worth its cost at all of them."""
+        self.may_update = True
+        """False once the budget of iterations is spent."""
         self.needs_proof = False
         """Whether only certified bounds may end the run."""
         self.capped = False
@@ -192,6 +194,12 @@ class Task:
         """Whether every bound meets the tolerance."""
         bounds, status = self.bounds(energies)
         return bool(bounds.max() <= self.options.tol) and (status == "certified" or not self.needs_proof)
+
+    def unfinished(self, energies: Array) -> Mask:
+        """The columns that set the accuracy of a step: those that miss the tolerance, or else all of them."""
+        columns = np.ones(len(energies), dtype=bool)
+        columns[: self.wanted] = self.bounds(energies)[0] > self.options.tol
+        return columns if columns.any() else ~columns
 
 
 class Progress:

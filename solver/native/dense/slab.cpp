@@ -21,6 +21,13 @@ void add_to(const Slab& to, const Slab& from, double scale) {
 
 void add_mixed(const Slab& to, const Slab& from, const View& matrix, double scale) {
     if (from.row_step < from.column_step) return add_mixed(to.t(), from.t(), matrix, scale);
+    if (to.width <= 2 && from.width >= 16 && evenly_spaced(from)) {
+        const Matrix columns = copy_of(matrix.t());
+        const Cube mixed = zeros(to.rows, to.columns, to.width);
+        kernels().dots({mixed.flat.rows, to.width, 1, from.width, from.data, from.column_step, 0, columns.data,
+                        from.width, 0, mixed.flat.data, to.width});
+        return add_to(to, mixed, scale);
+    }
     const auto product = [&](const Slab& into, bool add) {
         const bool joined = evenly_spaced(from) && evenly_spaced(into);
         kernels().product({joined ? to.rows * to.columns : to.columns, to.width, from.width, from.data,

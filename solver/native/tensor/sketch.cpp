@@ -55,18 +55,19 @@ class RangeFinder {
 
     // Sets `basis`, and its `environment` with the state's. `far` is read only if a sketch is needed.
     void find(const Environment& far, Random random) {
-        std::vector<Environment> sketches(state_.left.sites());
-        if (needs_sketch()) sketches.back() = centre_sketch(far, random);
-        for (Size site = state_.left.sites(); --site > 0 && !sketches[site].blocks.empty();)
-            sketches[site - 1] = carried(sketches[site], site, random);
-
+        std::vector<Sketch> sketches(state_.left.sites());
+        Environment beyond = needs_sketch() ? centre_sketch(far, random) : Environment{};
+        for (Size site = state_.left.sites(); site-- && !beyond.blocks.empty();) {
+            const auto& [widths, opened] = sketches[site] = opened_sketch(beyond, site);
+            if (site)
+                beyond = closed(opened,
+                                random_core(widths, -state_.left.cores[site].step, needed_[site - 1], random).blocks);
+        }
         basis = {state_.left.root}, environment = boundary(op_.left, state_.left.root, false);
         for (Size site = 0; site < state_.left.sites(); ++site) {
             const Core& core = state_.left.cores[site];
-            environment =
-                extended(environment, op_.left[site], fused_ranks(basis.ranks(), core.step, &widths_[site]), core);
             basis.grow(core.step, spans(site, std::exchange(sketches[site], {})));
-            environment = closed(environment, basis.cores.back().blocks);
+            environment = extended(environment, op_.left[site], basis.cores.back(), core);
         }
     }
 
@@ -74,6 +75,12 @@ class RangeFinder {
     Environment environment;
 
    private:
+    // A site and all that lies beyond it, against that site times a random basis of these `widths`.
+    struct Sketch {
+        Ranks widths;
+        Environment opened;
+    };
+
     bool tall(Size site, int charge, Size rows) const { return rows > std::max(whole_rows_, widths_[site].at(charge)); }
 
     // Everything right of the centre, the columns included, against a random basis.
@@ -97,43 +104,47 @@ class RangeFinder {
         return closed(sketch, embeddings);
     }
 
-    // The sketch of the bond after `site`, carried to the bond before it.
-    Environment carried(const Environment& sketch, Size site, Random& random) const {
-        Ranks ranks;
-        for (const auto& [key, block] : sketch.blocks) ranks[key.first] = block.layers;
-        const Site& core = op_.right[Size(op_.right.sites->size()) - 1 - site];
-        return extended(sketch, core, random_core(ranks, core.step, needed_[site - 1], random),
-                        state_.left.cores[site].reversed());
+    Sketch opened_sketch(const Environment& beyond, Size site) const {
+        Ranks widths;
+        for (const auto& [key, block] : beyond.blocks) widths[key.first] = block.layers;
+        const Site& turned = op_.right[Size(op_.right.sites->size()) - 1 - site];
+        return {widths, extended(beyond, turned, fused_ranks(widths, turned.step), state_.left.cores[site].reversed())};
     }
 
-    // The next core, from the environment with the whole product basis.
-    Blocks spans(Size site, const Environment& sketch) const {
+    // The next core of the basis.
+    Blocks spans(Size site, const Sketch& sketch) const {
         struct Sample {
-            int charge;
             Slab near, far;
-            Matrix sum = {};
+            View target;
+            Matrix part = {};
         };
-        Blocks blocks, sums;
+        const int step = state_.left.cores[site].step;
+        Blocks sums;
+        for (const auto& [charge, rows] : fused_ranks(basis.ranks(), step, &widths_[site])) {
+            if (!tall(site, charge, rows))
+                sums[charge] = Matrix(rows, rows);  // whose column basis is the identity
+            else if (const Size width = rank_of(sketch.widths, charge))
+                sums[charge] = zeros(rows, width);
+        }
         std::vector<Sample> samples;
         double work = 0;
-        for (const auto& [key, block] : environment.blocks) {
-            if (!tall(site, key.first, block.layers)) {
-                if (!blocks.count(key.first)) blocks[key.first] = identity(block.layers);
-            } else if (const Slab far = sketch.at(key.first, key.second)) {
-                samples.push_back({key.first, block, far}), work += double(block.layers) * far.size();
+        for (const auto& [key, near] : environment.blocks)
+            for (const int occupied : {0, 1}) {
+                const Matrix* sum = pinvit::find(sums, key.first + occupied * step);
+                const Slab far = sketch.opened.at(key.first, key.second);
+                if (!sum || sum->rows <= sum->columns || !far) continue;
+                samples.push_back({near, far.rows_from(occupied ? far.rows - sum->columns : 0, sum->columns),
+                                   sum->rows_from(occupied ? sum->rows - near.layers : 0, near.layers)});
+                work += double(near.flat.size()) * sum->columns;
             }
-        }
         std::stable_sort(samples.begin(), samples.end(),
                          [](const auto& a, const auto& b) { return a.near.size() > b.near.size(); });
         each(samples.size(), work, [&](Size n) {
             Sample& sample = samples[n];
-            add_dots(sample.sum = zeros(sample.near.rows, sample.far.rows), sample.near, sample.far);
+            add_dots(sample.part = zeros(sample.near.rows, sample.far.rows), sample.near, sample.far);
         });
-        for (const Sample& sample : samples)
-            if (const auto [place, fresh] = sums.try_emplace(sample.charge, sample.sum); !fresh)
-                add_to(place->second, sample.sum);
-        blocks.merge(column_bases(sums));
-        return blocks;
+        for (const Sample& sample : samples) add_to(sample.target, sample.part);
+        return column_bases(sums);
     }
 
     Operator op_;
