@@ -34,7 +34,7 @@ def main() -> None:
     parser.add_argument(
         "--stock", nargs="*", default=["k14", "k30"], help="rows to run on block2's defaults too"
     )
-    parser.add_argument("--rounds", type=int, default=3, help="turns of block2 and the accelerated method")
+    parser.add_argument("--rounds", type=int, default=3, help="turns of block2 and our low-rank methods")
     arguments = parser.parse_args()
     tuning = json.loads(Path(__file__).with_name("schedules.json").read_text())
     print(
@@ -57,15 +57,16 @@ def main() -> None:
         for method in row.methods:
             if method in (arguments.methods or row.methods):
                 runs[method] = isolated(ours, row, method)
-        # A shared machine's speed drifts, so the two that are close take turns.
-        for _ in range(arguments.rounds - 1 if "accelerated" in runs else 0):
-            for code, again in (
-                ("block2", (theirs, row, schedule)),
-                ("accelerated", (ours, row, "accelerated")),
-            ):
-                runs[code]["seconds"] = min(runs[code]["seconds"], isolated(*again)["seconds"])
-        if "accelerated" in runs and "exact" in row.methods:
-            runs["accelerated"]["best"] = isolated(best_rank, row, runs["accelerated"]["energies"])
+        # A shared machine's speed drifts, so those that are close take turns.
+        turns = {"block2": (theirs, row, schedule)} | {
+            method: (ours, row, method)
+            for method in ("accelerated", "pinvit")
+            if method in runs and runs[method]["seconds"] < 3 * rival["seconds"]
+        }
+        for code, again in list(turns.items()) * (arguments.rounds - 1):
+            runs[code]["seconds"] = min(runs[code]["seconds"], isolated(*again)["seconds"])
+        for method in turns.keys() - {"block2"} if "exact" in row.methods else ():
+            runs[method]["best"] = isolated(best_rank, row, runs[method]["energies"])
         for code, run in runs.items():
             error = np.abs(run["energies"] - tuning[name]["reference"]).max()
             print(

@@ -51,8 +51,8 @@ class Pinvit:
         self.task, self.calibration = task, calibrate(task)
         self.certifier = Certifier(task, self.calibration)
         self.preconditioner, self.c = self.calibration.preconditioner, self.calibration.c
-        # With c near 1 the paper's (1 - c) / 2 buys nothing, since the step is optimal anyway.
-        self.residual_accuracy = (task.settings.eps_num or max((1 - self.c) / 2, 0.1)) / (1 + self.c)
+        # Optimal steps converge for any relative error below 1, so a smaller (1 - c) / 2 buys nothing.
+        self.residual_accuracy = (task.settings.eps_num or max((1 - self.c) / 2, 0.2)) / (1 + self.c)
         self.surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
         """Rough low states. Those above the block never enter an iterate, but they sharpen its bound."""
         self.reference = (

@@ -98,7 +98,9 @@ Blocks unfolded(const Centre& centre) {
     return matrices;
 }
 
-Blocks column_bases(const Blocks& matrices) { return each_sector(matrices, 6.0, column_basis); }
+Blocks column_bases(const Blocks& matrices) {
+    return each_sector(matrices, 6.0, [](int, const Matrix& matrix) { return column_basis(matrix); });
+}
 
 Centre widened_centre(const State& state) {
     const Core& core = state.right.cores.back();

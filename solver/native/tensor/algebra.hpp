@@ -26,16 +26,18 @@ Blocks unfolded(const Centre& centre);
 // `column_basis` of each matrix, on threads.
 Blocks column_bases(const Blocks& matrices);
 
-// A factorisation of each matrix, on threads. `effort` is its time over that of a matrix product.
+// method(charge, matrix) for each sector, on threads. `effort` is its time over that of a matrix product.
 template <class Method>
 auto each_sector(const Blocks& matrices, double effort, Method method) {
-    Map<int, decltype(method(Matrix()))> results;
+    Map<int, decltype(method(0, Matrix()))> results;
     std::vector<std::pair<double, int>> sectors;
     for (const auto& [charge, matrix] : matrices)
         results[charge], sectors.emplace_back(effort * matrix.size() * std::min(matrix.rows, matrix.columns), charge);
     std::sort(sectors.rbegin(), sectors.rend());
-    each(sectors.size(), sectors.size() > 1 ? 2 * sectors[1].first : 0.0,
-         [&](Size n) { results.at(sectors[n].second) = method(matrices.at(sectors[n].second)); });
+    each(sectors.size(), sectors.size() > 1 ? 2 * sectors[1].first : 0.0, [&](Size n) {
+        const int charge = sectors[n].second;
+        results.at(charge) = method(charge, matrices.at(charge));
+    });
     return results;
 }
 

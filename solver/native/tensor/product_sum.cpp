@@ -2,9 +2,10 @@
 
 #include <optional>
 #include <set>
+#include <tuple>
 
 #include "dense/factor.hpp"
-#include "dense/threads.hpp"
+#include "tensor/algebra.hpp"
 #include "tensor/sectors.hpp"
 
 namespace pinvit {
@@ -94,29 +95,32 @@ class Side {
     Side(const State& state, const Sectors& sectors, const Numbers& weights, std::vector<View> factors)
         : basis{state.left.root}, images(first_images(basis.root, weights.size())) {
         std::vector<Images> far = far_images(state, sectors, weights, factors);
-        for (Size site = 0; site < state.left.sites(); ++site) {
-            const Core& core = state.left.cores[site];
-            Blocks blocks;
-            Images next;
-            for (const auto& [charge, block] : core.blocks) {
-                Image image = next_image(images, core, charge, factors[site]);
-                if (!image.matrix.data) continue;
-                const Image* beyond = find(far[site], charge);
-                const bool few = beyond && beyond->rows() < std::min(image.rows(), beyond->matrix.columns);
-                const Matrix& span = blocks[charge] = few              ? column_basis(contracted(image, beyond->matrix))
-                                                      : image.diagonal ? identity(image.rows())
-                                                                       : column_basis(image.matrix);
-                next[charge] = span.rows == span.columns ? std::move(image) : restricted(image, span);
-            }
-            basis.grow(core.step, std::move(blocks));
-            images = std::move(next), far[site].clear();
-        }
+        for (Size site = 0; site < state.left.sites(); ++site)
+            grow(state.left.cores[site], std::exchange(far[site], {}), factors[site]);
     }
 
     Basis basis;
     Images images;
 
    private:
+    void grow(const Core& core, const Images& far, const View& factors) {
+        const auto sectors = each_sector(core.blocks, 4.0 * factors.columns, [&](int charge, const Matrix&) {
+            const Image image = next_image(images, core, charge, factors);
+            if (!image.matrix.data) return std::pair{Matrix(), image};
+            const Image* beyond = find(far, charge);
+            const bool few = beyond && beyond->rows() < std::min(image.rows(), beyond->matrix.columns);
+            const Matrix span = few              ? column_basis(contracted(image, beyond->matrix))
+                                : image.diagonal ? identity(image.rows())
+                                                 : column_basis(image.matrix);
+            return std::pair{span, span.rows == span.columns ? image : restricted(image, span)};
+        });
+        Blocks blocks;
+        images.clear();
+        for (const auto& [charge, sector] : sectors)
+            if (sector.first.data) std::tie(blocks[charge], images[charge]) = sector;
+        basis.grow(core.step, std::move(blocks));
+    }
+
     static Image restricted(const Image& image, const Matrix& span) {
         if (!image.diagonal) return {shared_product(span.t(), image.matrix)};
         const Matrix turned(image.matrix.size(), span.columns);

@@ -21,7 +21,7 @@ double find_factors(std::vector<Bond>& bonds, const Basis& basis, const Centre& 
     for (Size site = basis.sites(); site--;) {
         check_limits();
         const auto factors = each_sector(std::exchange(matrices, {}), 4.0,
-                                         [&](const Matrix& matrix) { return leading_factor(matrix, negligible); });
+                                         [&](int, const Matrix& matrix) { return leading_factor(matrix, negligible); });
         for (const auto& [charge, factor] : factors) bonds[site][charge].vectors = factor.columns, lost += factor.rest;
         for (const Slice& slice : basis.cores[site].slices()) {
             const Factor* factor = find(factors, slice.new_charge);

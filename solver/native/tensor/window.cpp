@@ -92,7 +92,7 @@ Numbers Window::losses(int charge, const Matrix& vectors) const {
 void Window::truncate() {
     const bool rough = plan_.loss > 1e-13 * *std::max_element(costs_.data, costs_.data + dimension_);
     const Bond bond =
-        each_sector(unfolded(centre), 30.0, [&](const Matrix& matrix) { return left_singular(matrix, rough); });
+        each_sector(unfolded(centre), 30.0, [&](int, const Matrix& matrix) { return left_singular(matrix, rough); });
     std::vector<Candidate> candidates;
     for (const auto& [charge, pairs] : bond) {
         const Numbers lost = losses(charge, pairs.vectors);
