@@ -53,17 +53,17 @@ def trimmed(task: Task, last: Iterate, kind: Literal["inner", "outer"] = "outer"
     room = 0.5 * (task.options.tol - task.bounds(energies)[0])
     tolerance = float(np.sqrt(room.min() / max(task.spacing, task.integrals.scale)))
     spectrum = Spectrum(state, 0.1 * tolerance)
-    best, threshold = None, 0.0
-    for _ in range(4):
+    best, threshold, passed = None, 0.0, 0.0
+    for _ in range(5):
         truncation = spectrum.truncated(min(tolerance, 0.1), task.options.max_rank)
         trial = task.ritz(truncation.state)
         used = float(((trial[1] - energies) / (room + task.rounding)).max())
         if used <= 1 and task.met(trial[1]):
-            best, threshold = trial, truncation.threshold
+            best, threshold, passed = trial, truncation.threshold, tolerance
             if used > 0.2 or truncation.error < 1e-3 * tolerance:
                 break
-        elif best is not None:
-            break
         tolerance *= float(np.clip(np.sqrt(0.6 / max(used, 1e-2)), 0.03, 8.0))
+        if tolerance < 1.2 * passed:
+            break
     state, energies = best or (last.state.selected(slice(task.wanted)), energies)
     return Iterate(state, energies, kind, is_update=False, threshold=threshold)

@@ -17,6 +17,7 @@ from solver.eigen.constants import calibrate
 from solver.eigen.descent import optimal_step, trimmed
 from solver.eigen.reference import TermByTerm
 from solver.eigen.residual import column_scale
+from solver.eigen.start import lowest_rank_position
 from solver.eigen.survey import MAX_GUARDS
 from solver.eigen.task import Iterate, Iterates, Progress, Stalled, Task
 from solver.tensor.algebra import joined, moved
@@ -53,8 +54,7 @@ class Pinvit:
         self.preconditioner, self.c = self.calibration.preconditioner, self.calibration.c
         # Optimal steps converge for any relative error below 1, so a smaller (1 - c) / 2 buys nothing.
         self.residual_accuracy = (task.settings.eps_num or max((1 - self.c) / 2, 0.2)) / (1 + self.c)
-        self.surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
-        """Rough low states. Those above the block never enter an iterate, but they sharpen its bound."""
+        self._surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
         self.reference = (
             TermByTerm(task, self.preconditioner) if task.settings.residual == "reference" else None
         )
@@ -73,7 +73,10 @@ class Pinvit:
             if self.task.met(point.z.energies):
                 yield from self.finish(point, "outer")
                 return
-            point = self.evaluate(self.unit(point.x, point.z.energies), theta * eta, "outer")
+            x = self.unit(point.x, point.z.energies)
+            if self.task.settings.joint_position is None:
+                x = moved(x, lowest_rank_position(x, 0.01 * self.eigenvector_error(point)))
+            point = self.evaluate(x, theta * eta, "outer")
             yield point.report
             eta /= 2
         raise Stalled("The iteration stagnated: the outer tolerance has reached rounding level.")
@@ -142,7 +145,7 @@ class Pinvit:
         else:
             residual = self.reference.residual(x, energies, self.residual_accuracy)
         measured = Measured(z, energies, residual)
-        self.certifier.certify(measured, self.surveyed and self.surveyed.beyond(z.columns))
+        self.certifier.certify(measured, self.guards(z))
         norms = self.certifier.relative_norms(measured)
         assert residual.state is not None
         report = Iterate(
@@ -156,6 +159,14 @@ class Pinvit:
             norms,
         )
         return Point(x, measured, norms, report)
+
+    def guards(self, z: State) -> Measured | None:
+        """The survey's states above those of `z`. They never enter an iterate, but they sharpen its bound."""
+        if self._surveyed is None:
+            return None
+        if self._surveyed.state.position != z.position:
+            self._surveyed = replace(self._surveyed, state=moved(self._surveyed.state, z.position))
+        return self._surveyed.beyond(z.columns)
 
     def unit(self, x: State, energies: Array) -> State:
         """The columns of a point, normalised in the A-norm."""
@@ -185,8 +196,6 @@ class Pinvit:
         state, energies = task.start(block)
         accuracy = 1e-3 if task.earlier is None else 0.01 * math.sqrt(task.options.tol / task.integrals.scale)
         x = self.unit(self.preconditioner.solved(task.placed(state), accuracy), energies)
-        if self.surveyed is not None:
-            self.surveyed = replace(self.surveyed, state=moved(self.surveyed.state, x.position))
         point = self.evaluate(x, accuracy, "inner", is_update=False)
         yield point.report
         ceiling = self.certifier.ceiling(block) if math.isfinite(self.calibration.delta) else math.inf

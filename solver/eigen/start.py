@@ -121,13 +121,16 @@ def _suspects(integrals: Integrals, occupied: Mask, known: Array) -> tuple[State
     return state, float(values[pulled[0]])
 
 
-def lowest_rank_position(state: State) -> int:
-    """The position of the joint core that gives `state` its lowest ranks. For one column, the middle."""
+def lowest_rank_position(state: State, tolerance: float = 1e-3) -> int:
+    """The position of the joint core that gives `state` its lowest ranks at `tolerance`.
+
+    For one column it makes no difference to them, and is the middle.
+    """
     sites = len(state.charges)
     if state.columns == 1:
         return sites // 2
     # A bond's rank depends only on which side of it the joint core is.
-    after, before = ([1, *truncated(moved(state, end), 1e-3).state.ranks, 1] for end in (0, sites))
+    after, before = ([1, *truncated(moved(state, end), tolerance).state.ranks, 1] for end in (0, sites))
     after[0] = before[-1] = state.columns
 
     def cost(position: int) -> tuple[int, int, int]:
