@@ -65,6 +65,8 @@ class Basis:
     inputs: list[Ranks]
     ranks: Ranks
     """The sizes at the inner end."""
+    totals: list[int]
+    """The rank at each bond, from the outer one on."""
     stored: int
     trivial_change: Blocks
     """The identity on the outer bond, where every sweep starts."""

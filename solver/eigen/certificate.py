@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver._native import eigenpairs
-from solver.arrays import Array
+from solver.arrays import Array, bordered
 from solver.eigen.bounds import lower_bounds, relative_deficit
 from solver.eigen.constants import Calibration
 from solver.eigen.residual import Residual, Sketcher
@@ -143,7 +143,7 @@ class Certifier:
         if guards is None:
             return values, residuals
         overlap = inner(guards.state, measured.state)
-        gram = np.block([[np.eye(len(values)), overlap.T], [overlap, np.eye(len(overlap))]])
+        gram = bordered(np.eye(len(values)), overlap.T, np.eye(len(overlap)))
         if eigenpairs(gram)[0][0] < 0.3:
             return values, residuals
         if measured.residual.certain and (image := measured.residual.unscaled) is not None:
@@ -152,9 +152,7 @@ class Certifier:
             coupling = matrix_elements(self.task.operator, guards.state, measured.state)
             coupling += self.calibration.shift * overlap
         above = guards.energies + self.calibration.shift
-        ritz, rotation = ritz_rotation(
-            np.block([[np.diag(values), coupling.T], [coupling, np.diag(above)]]), gram
-        )
+        ritz, rotation = ritz_rotation(bordered(np.diag(values), coupling.T, np.diag(above)), gram)
         if ritz[0] <= 0:
             raise Contradiction(measured.state)
         # A Ritz vector's residual is a projection of the same combination of the columns' residuals.

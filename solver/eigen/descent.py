@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from solver._native import eigenpairs
-from solver.arrays import Array
+from solver.arrays import Array, bordered
 from solver.eigen.task import Iterate, Task
 from solver.tensor.algebra import inner
 from solver.tensor.environment import matrix_elements
@@ -33,7 +33,7 @@ def optimal_step(
     squares, axes = eigenpairs((gram - overlap.T @ overlap) * np.outer(scaling, scaling))
     basis = scaling[:, None] * axes[:, squares > 1e-4] / np.sqrt(squares[squares > 1e-4])
 
-    small = np.block([[levels, slopes @ basis], [(slopes @ basis).T, basis.T @ curvature @ basis]])
+    small = bordered(levels, slopes @ basis, basis.T @ curvature @ basis)
     values, vectors = eigenpairs(small)
     along = basis @ vectors[count:, :count]
     # Read from the small coefficients, a gain stays accurate below the rounding of the values themselves.

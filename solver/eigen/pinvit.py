@@ -28,7 +28,7 @@ from solver.tensor.sweep import ritz_rotation
 from solver.tensor.truncation import truncated
 
 _PATIENCE = 15
-# Up to this rank, rounding a search direction costs more than it saves.
+# Up to this rank, rounding a product with S costs more than it saves.
 _UNROUNDED_RANK = 48
 # Beyond this share of the tolerance, a bound leaves the last truncation too little to reach near-best ranks.
 _CRAMPED = 0.7
@@ -132,7 +132,7 @@ class Pinvit:
         truncation = truncated(x, tolerance / math.sqrt(1 + self.c), max_rank)
         x = truncation.state
         z = self.preconditioner.terms(x)
-        if self.reference is None:
+        if self.reference is None and max(z.ranks, default=1) > min(_UNROUNDED_RANK, max_rank or math.inf):
             # An error in z weighs most where S is smallest.
             level = min(tolerance, truncation.error + 0.1 * tolerance) * self.preconditioner.extremes[0]
             z = truncated(z, 0.5 * level, max_rank).state
@@ -145,7 +145,7 @@ class Pinvit:
         else:
             residual = self.reference.residual(x, energies, self.residual_accuracy)
         measured = Measured(z, energies, residual)
-        self.certifier.certify(measured, self.guards(z))
+        self.certifier.certify(measured, self.guards(measured))
         norms = self.certifier.relative_norms(measured)
         assert residual.state is not None
         report = Iterate(
@@ -160,9 +160,11 @@ class Pinvit:
         )
         return Point(x, measured, norms, report)
 
-    def guards(self, z: State) -> Measured | None:
-        """The survey's states above those of `z`. They never enter an iterate, but they sharpen its bound."""
-        if self._surveyed is None:
+    def guards(self, measured: Measured) -> Measured | None:
+        """The survey's states above the measured ones. They never enter an iterate, but they sharpen its bound."""
+        z, norms = measured.state, measured.residual.norms[: self.task.wanted]
+        # No bound is below this square, so after a truncation the earlier bounds are the better ones for a while.
+        if self._surveyed is None or (self.task.bounds(measured.energies)[0] < norms**2 / (1 - self.c)).all():
             return None
         if self._surveyed.state.position != z.position:
             self._surveyed = replace(self._surveyed, state=moved(self._surveyed.state, z.position))

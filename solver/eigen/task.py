@@ -178,17 +178,19 @@ class Task:
 
     def bounds(self, energies: Array) -> tuple[Array, BoundStatus]:
         """The error bounds for the wanted ones among these Ritz values, and what they are worth."""
-        energies = energies[: self.wanted]
-        if (energies < self._estimated - self.rounding).any():
+        # A step asks many times, and plain numbers are quicker than such short arrays.
+        wanted, rounding = energies[: self.wanted].tolist(), self.rounding
+        if any(energy < lower - rounding for energy, lower in zip(wanted, self._estimated.tolist())):
             self.forget_estimates()
         certified, estimated = (
-            np.maximum(energies - lower, 0.0) + self.rounding for lower in (self._certified, self._estimated)
+            [max(energy - lower, 0.0) + rounding for energy, lower in zip(wanted, known.tolist())]
+            for known in (self._certified, self._estimated)
         )
-        if not np.isfinite(estimated).all():
+        if not all(map(math.isfinite, estimated)):
             return np.full(self.wanted, np.inf), "unavailable"
-        if certified.max() <= self.options.tol or (certified == estimated).all():
-            return certified, "certified"
-        return estimated, "estimated"
+        if all(bound <= self.options.tol for bound in certified) or certified == estimated:
+            return np.array(certified), "certified"
+        return np.array(estimated), "estimated"
 
     def met(self, energies: Array) -> bool:
         """Whether every bound meets the tolerance."""

@@ -57,7 +57,8 @@ class State:
     @property
     def ranks(self) -> tuple[int, ...]:
         """The rank at each gap between two sites."""
-        return tuple(sum(ranks.values()) for ranks in self.sector_ranks)
+        left, right = self.left.totals, self.right.totals
+        return (*left[:-1], max(left[-1], right[-1]), *right[-2::-1])[1:-1]
 
     @property
     def stored(self) -> int:

@@ -128,6 +128,13 @@ void bind_states(py::module_& m) {
                                    for (const Core& core : basis.cores) sizes.append(core.inputs);
                                    return sizes;
                                })
+        .def_property_readonly("totals",
+                               [](const Basis& basis) {
+                                   std::vector<Size> totals;
+                                   for (const Core& core : basis.cores) totals.push_back(total(core.inputs));
+                                   totals.push_back(total(basis.ranks()));
+                                   return totals;
+                               })
         .def_property_readonly("stored",
                                [](const Basis& basis) {
                                    Size count = 0;

@@ -104,7 +104,7 @@ class Side {
 
    private:
     void grow(const Core& core, const Images& far, const View& factors) {
-        const auto sectors = each_sector(core.blocks, 4.0 * factors.columns, [&](int charge, const Matrix&) {
+        const auto sectors = each_sector(core.blocks, 0.5 * factors.columns, [&](int charge, const Matrix&) {
             const Image image = next_image(images, core, charge, factors);
             if (!image.matrix.data) return std::pair{Matrix(), image};
             const Image* beyond = find(far, charge);

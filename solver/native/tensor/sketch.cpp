@@ -9,6 +9,16 @@
 namespace pinvit {
 namespace {
 
+// Probes up to this share of a sketch's cost are worth making twice.
+constexpr double cheap_probes = 0.1;
+
+double cost_of(const std::vector<Ranks>& widths) {
+    double sum = 0;
+    for (const Ranks& bond : widths)
+        for (const auto& [charge, width] : bond) sum += double(width) * width;
+    return sum;
+}
+
 Centre shifted_image(const Operator& op, const Environment& near, const Centre& centre, const Environment& far,
                      const Numbers& values) {
     Centre image = applied(near, centre, far);
@@ -21,8 +31,13 @@ Centre shifted_image(const Operator& op, const Environment& near, const Centre& 
 class RangeFinder {
    public:
     RangeFinder(Operator op, const State& state, const Numbers& values, const std::vector<Ranks>& widths,
-                Size whole_rows)
-        : op_(std::move(op)), state_(state), values_(values), widths_(widths), whole_rows_(whole_rows) {
+                const std::vector<Ranks>& far_widths, Size whole_rows)
+        : probe_widths(state.right.sites()),
+          op_(std::move(op)),
+          state_(state),
+          values_(values),
+          widths_(widths),
+          whole_rows_(whole_rows) {
         Ranks ranks{{state.left.root, 1}}, previous;
         for (Size site = 0; site < state.left.sites(); ++site) {
             const int step = state.left.cores[site].step;
@@ -35,28 +50,18 @@ class RangeFinder {
             }
             previous = here;
         }
-    }
-
-    bool needs_sketch() const { return !needed_.empty() && !needed_.back().empty(); }
-
-    // The environment of the state's right basis with a random one, in the sectors that the sketch needs.
-    Environment probed(const std::vector<Ranks>& far_widths, Random& random) const {
-        const Basis& right = state_.right;
-        std::vector<Ranks> kept(right.sites());
-        Ranks sectors = needed_.back();
-        for (Size site = right.sites(); site--; sectors = fused_ranks(kept[site], -right.cores[site].step))
+        for (Size site = state.right.sites(); site--;) {
             for (const auto& [charge, width] : far_widths.at(site))
-                if (sectors.count(charge)) kept[site][charge] = width;
-        Basis probe{right.root};
-        for (Size site = 0; site < right.sites(); ++site)
-            probe.cores.push_back(random_core(probe.ranks(), right.cores[site].step, kept[site], random));
-        return environment_of(op_.right, probe, right);
+                if (previous.count(charge)) probe_widths[site][charge] = width;
+            previous = fused_ranks(probe_widths[site], -state.right.cores[site].step);
+        }
     }
 
-    // Sets `basis`, and its `environment` with the state's. `far` is read only if a sketch is needed.
-    void find(const Environment& far, Random random) {
+    // Sets `basis`, and its `environment` with the state's. Without a `far` environment, a probe gives one.
+    void find(Random random, const Environment* far = nullptr) {
         std::vector<Sketch> sketches(state_.left.sites());
-        Environment beyond = needs_sketch() ? centre_sketch(far, random) : Environment{};
+        Environment beyond;
+        if (!needed_.empty() && !needed_.back().empty()) beyond = centre_sketch(far ? *far : probed(random), random);
         for (Size site = state_.left.sites(); site-- && !beyond.blocks.empty();) {
             const auto& [widths, opened] = sketches[site] = opened_sketch(beyond, site);
             if (site)
@@ -73,6 +78,8 @@ class RangeFinder {
 
     Basis basis;
     Environment environment;
+    // On the right, the widths of the sectors that the sketch needs.
+    std::vector<Ranks> probe_widths;
 
    private:
     // A site and all that lies beyond it, against that site times a random basis of these `widths`.
@@ -82,6 +89,14 @@ class RangeFinder {
     };
 
     bool tall(Size site, int charge, Size rows) const { return rows > std::max(whole_rows_, widths_[site].at(charge)); }
+
+    // The environment of the state's right basis with a random one.
+    Environment probed(Random& random) const {
+        Basis probe{state_.right.root};
+        for (const Core& core : state_.right.cores)
+            probe.cores.push_back(random_core(probe.ranks(), core.step, probe_widths[probe.sites()], random));
+        return environment_of(op_.right, probe, state_.right);
+    }
 
     // Everything right of the centre, the columns included, against a random basis.
     Environment centre_sketch(const Environment& far, Random& random) const {
@@ -182,31 +197,25 @@ Widths Widths::limited(const State& state, double factor, Size extra) const {
     return {side(left, state.left), side(right, state.right)};
 }
 
-double Widths::cost() const {
-    double sum = 0;
-    for (const auto* side : {&left, &right})
-        for (const Ranks& bond : *side)
-            for (const auto& [charge, width] : bond) sum += double(width) * width;
-    return sum;
-}
+double Widths::cost() const { return cost_of(left) + cost_of(right); }
 
 State sketched_product(const Operator& op, const State& state, const Numbers& values, const Widths& widths,
                        Size whole_rows, Random random) {
     op.require_fit(state);
     State mirror = state;
     mirror.flip();
-    RangeFinder left(op, state, values, widths.left, whole_rows),
-        right(op.flipped(), mirror, values, widths.right, whole_rows);
-    const Random first(random.bits()), second(random.bits());
-    if (left.needs_sketch() && right.needs_sketch()) {
-        left.find(left.probed(widths.right, random), first);
-        right.find(left.environment, second);
-    } else if (left.needs_sketch()) {
-        right.find({}, second), left.find(right.environment, first);
-    } else if (right.needs_sketch()) {
-        left.find({}, first), right.find(left.environment, second);
+    RangeFinder left(op, state, values, widths.left, widths.right, whole_rows),
+        right(op.flipped(), mirror, values, widths.right, widths.left, whole_rows);
+    const Random streams[]{Random(random.bits()), Random(random.bits())};
+    RangeFinder* const sides[]{&left, &right};
+    const double costs[]{cost_of(left.probe_widths), cost_of(right.probe_widths)};
+    // One side's result can stand in for the other's probe, but then they cannot run at once.
+    if (costs[0] + costs[1] <= cheap_probes * widths.cost()) {
+        each(2, 1e9, [&](Size n) { sides[n]->find(streams[n]); });
     } else {
-        both([&] { left.find({}, first); }, [&] { right.find({}, second); });
+        const int first = costs[1] < costs[0];
+        sides[first]->find(streams[first]);
+        sides[!first]->find(streams[!first], &sides[first]->environment);
     }
     Centre image = shifted_image(op, left.environment, state.centre, right.environment, values);
     return {std::move(left.basis), std::move(image), std::move(right.basis), state.columns};
