@@ -23,6 +23,7 @@ from solver.eigen.task import Iterate, Iterates, Progress, Stalled, Task
 from solver.tensor.algebra import joined, moved
 from solver.tensor.environment import matrix_elements
 from solver.tensor.sampling import noise
+from solver.tensor.sectors import chain_sectors
 from solver.tensor.state import State
 from solver.tensor.sweep import ritz_rotation
 from solver.tensor.truncation import truncated
@@ -31,7 +32,7 @@ _PATIENCE = 15
 # Up to this rank, rounding a product with S costs more than it saves.
 _UNROUNDED_RANK = 48
 # Beyond this share of the tolerance, a bound leaves the last truncation too little to reach near-best ranks.
-_CRAMPED = 0.7
+_CRAMPED = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,13 @@ class Pinvit:
         # Optimal steps converge for any relative error below 1, so a smaller (1 - c) / 2 buys nothing.
         self.residual_accuracy = (task.settings.eps_num or max((1 - self.c) / 2, 0.2)) / (1 + self.c)
         self._surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
+        sectors = chain_sectors(task.integrals.charges, task.first.state.right.root)
+        # Rounding z saves nothing in a space whose ranks are all small.
+        small = (
+            max(sum(sectors.full_ranks(bond).values()) for bond in range(len(sectors.left)))
+            <= _UNROUNDED_RANK
+        )
+        self._unrounded_rank = min(_UNROUNDED_RANK, task.options.max_rank or math.inf) if small else 0
         self.reference = (
             TermByTerm(task, self.preconditioner) if task.settings.residual == "reference" else None
         )
@@ -132,7 +140,7 @@ class Pinvit:
         truncation = truncated(x, tolerance / math.sqrt(1 + self.c), max_rank)
         x = truncation.state
         z = self.preconditioner.terms(x)
-        if self.reference is None and max(z.ranks, default=1) > min(_UNROUNDED_RANK, max_rank or math.inf):
+        if self.reference is None and max(z.ranks, default=1) > self._unrounded_rank:
             # An error in z weighs most where S is smallest.
             level = min(tolerance, truncation.error + 0.1 * tolerance) * self.preconditioner.extremes[0]
             z = truncated(z, 0.5 * level, max_rank).state
