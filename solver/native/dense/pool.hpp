@@ -3,7 +3,6 @@
 #pragma once
 
 #include <cstddef>
-#include <map>
 
 namespace pinvit {
 
@@ -25,8 +24,5 @@ struct Pooled {
     bool operator==(const Pooled&) const { return true; }
     bool operator!=(const Pooled&) const { return false; }
 };
-
-template <class Key, class Value>
-using Map = std::map<Key, Value, std::less<Key>, Pooled<std::pair<const Key, Value>>>;
 
 }  // namespace pinvit

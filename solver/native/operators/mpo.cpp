@@ -1,5 +1,6 @@
 #include "operators/mpo.hpp"
 
+#include <map>
 #include <optional>
 #include <tuple>
 

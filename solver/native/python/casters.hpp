@@ -36,6 +36,9 @@ inline bool read_array(py::handle source, int axes, Matrix& matrix, Size& layers
 
 namespace pybind11::detail {
 
+template <class Value>
+struct type_caster<pinvit::Map<int, Value>> : map_caster<pinvit::Map<int, Value>, int, Value> {};
+
 template <>
 struct type_caster<pinvit::Matrix> {
     PYBIND11_TYPE_CASTER(pinvit::Matrix, const_name("Array"));

@@ -182,7 +182,7 @@ void bind_algebra(py::module_& m) {
         }))
         .def("values",
              [](const Spectrum& spectrum, bool right) {
-                 std::vector<std::map<int, Numbers>> bonds;
+                 std::vector<Map<int, Numbers>> bonds;
                  for (const Bond& bond : right ? spectrum.right : spectrum.left) {
                      bonds.emplace_back();
                      for (const auto& [charge, pairs] : bond) bonds.back()[charge] = pairs.values;

@@ -40,7 +40,7 @@ Blocks overlaps(const Basis& bra, const Basis& ket) {
     for (Size site = 0; site < ket.sites(); ++site) {
         const Core& core = bra.cores.at(site);
         for (const auto& [charge, block] : ket.cores[site].after(std::exchange(change, {}), core.inputs))
-            if (const Matrix* span = find(core.blocks, charge)) change[charge] = span->t() * block;
+            if (const Matrix* span = core.blocks.find(charge)) change[charge] = span->t() * block;
     }
     return change;
 }
@@ -62,7 +62,7 @@ Centre projected(const State& state, const Basis& left, const Basis& right) {
 Matrix centre_products(const State& bra, const Centre& ket, Size columns) {
     Matrix products = zeros(bra.columns, columns);
     for (const auto& [charge, block] : bra.centre)
-        if (const Cube* other = find(ket, charge)) multiply(block.vectors(), other->vectors().t(), products, true);
+        if (const Cube* other = ket.find(charge)) multiply(block.vectors(), other->vectors().t(), products, true);
     return products;
 }
 
@@ -107,7 +107,7 @@ Centre widened_centre(const State& state) {
     const Ranks rows = fused_ranks(state.left.ranks(), -core.step);
     Centre wide;
     for (const Slice& slice : core.slices()) {
-        const Cube* block = find(state.centre, slice.new_charge);
+        const Cube* block = state.centre.find(slice.new_charge);
         if (!block) continue;
         Cube& target = wide[slice.old_charge];
         if (!target.layers)
@@ -123,7 +123,7 @@ Centre widened_centre(const State& state) {
 void grow_left(State& state, int step, Blocks blocks, const Centre& wide) {
     state.centre.clear();
     for (const auto& [charge, block] : wide)
-        if (const Matrix* span = find(blocks, charge)) state.centre[charge] = span->t() * block;
+        if (const Matrix* span = blocks.find(charge)) state.centre[charge] = span->t() * block;
     state.left.grow(step, std::move(blocks));
 }
 

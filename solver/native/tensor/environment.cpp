@@ -120,11 +120,13 @@ struct BlockTask {
 template <class Maker>
 void make_blocks(Environment& result, std::vector<BlockTask>& tasks, Maker make) {
     double work = 0;
-    for (const BlockTask& task : tasks) work += task.work;
-    std::sort(tasks.begin(), tasks.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
-    each(tasks.size(), work, [&](Size n) { tasks[n].block = make(tasks[n].key.first, tasks[n].key.second); });
+    std::vector<BlockTask*> order;
+    order.reserve(tasks.size());
+    for (BlockTask& task : tasks) work += task.work, order.push_back(&task);
+    std::sort(order.begin(), order.end(), [](auto a, auto b) { return a->work > b->work; });
+    each(order.size(), work, [&](Size n) { order[n]->block = make(order[n]->key.first, order[n]->key.second); });
     for (BlockTask& task : tasks)
-        if (task.block.layers) result.blocks[task.key] = std::move(task.block);
+        if (task.block.layers) result.blocks.emplace(task.key, std::move(task.block));
 }
 
 // Some channels of one term of `applied`.
@@ -167,8 +169,7 @@ Cube image_of(const ImageTask& task) {
 
 Slab Environment::at(int bra, int group) const {
     const bool mirrored = symmetric && group < 0;
-    const Cube* block =
-        find(blocks, mirrored ? Key{bra - charge_of(group), group == -1 ? 0 : -group} : Key{bra, group});
+    const Cube* block = blocks.find(mirrored ? Key{bra - charge_of(group), group == -1 ? 0 : -group} : Key{bra, group});
     if (!block || !mirrored) return block ? Slab(*block) : Slab();
     const Size width = group == -1 ? widths.at(group) : block->columns;
     return Slab(*block).t().channels(block->columns - width, width);
@@ -194,7 +195,7 @@ Environment extended(const Environment& environment, const Site& site, const Sid
     double entries = 0;
     for (const auto& [charge, row] : rows)
         for (const auto& [group, width] : site.outputs) {
-            const Sector* column = find(columns, charge - charge_of(group));
+            const Sector* column = columns.find(charge - charge_of(group));
             if (!column || (environment.symmetric && group < 0)) continue;
             entries += double(row.size()) * column->size() * width;
             const double area = double(row.height) * column->height;
@@ -262,7 +263,7 @@ Centre applied(const Environment& left, const Centre& centre, const Environment&
     each(tasks.size(), work, [&](Size n) { tasks[n].image = image_of(tasks[n]); });
     Centre image;
     for (const ImageTask& task : tasks)
-        if (const auto [place, fresh] = image.try_emplace(task.charge, task.image); !fresh)
+        if (const auto [place, fresh] = image.emplace(task.charge, task.image); !fresh)
             add_to(place->second.flat, task.image.flat);
     return image;
 }

@@ -12,12 +12,11 @@ Numbers occupied_weights(const Basis& basis, Blocks density) {
     for (Size site = basis.sites(); site--;) {
         Blocks outer;
         for (const Slice& slice : basis.cores[site].slices()) {
-            const Matrix* inner = find(density, slice.new_charge);
+            const Matrix* inner = density.find(slice.new_charge);
             if (!inner) continue;
             const Matrix part = (slice.matrix * *inner) * slice.matrix.t();
             for (Size i = 0; slice.occupied && i < part.rows; ++i) weights[site] += part(i, i);
-            if (const auto [place, fresh] = outer.try_emplace(slice.old_charge, part); !fresh)
-                add_to(place->second, part);
+            if (const auto [place, fresh] = outer.emplace(slice.old_charge, part); !fresh) add_to(place->second, part);
         }
         density = std::move(outer);
     }

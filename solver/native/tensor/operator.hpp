@@ -54,10 +54,10 @@ struct Site {
     // The widths of the groups.
     Ranks inputs, outputs;
     std::vector<Piece> pieces;
-    std::map<int, Feed> feeds;
+    Map<int, Feed> feeds;
 };
 
-using ChannelWeights = std::map<int, Numbers>;
+using ChannelWeights = Map<int, Numbers>;
 
 // An operator's sites in the order in which one basis meets them, and which channel is its identity.
 struct Half {

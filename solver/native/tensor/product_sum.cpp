@@ -35,7 +35,7 @@ Images first_images(int root, Size terms) {
 
 // The image of one sector of a core, in the other basis times that site. It has no data if nothing leads there.
 Image next_image(const Images& images, const Core& core, int charge, const View& factors) {
-    const Image* old[]{find(images, charge), find(images, charge - core.step)};
+    const Image* old[]{images.find(charge), images.find(charge - core.step)};
     const Matrix& block = core.blocks.at(charge);
     const Size terms = factors.columns, split = rank_of(core.inputs, charge), own[]{split, block.rows - split};
     if (!old[0] && !old[1]) return {};
@@ -107,7 +107,7 @@ class Side {
         const auto sectors = each_sector(core.blocks, 0.5 * factors.columns, [&](int charge, const Matrix&) {
             const Image image = next_image(images, core, charge, factors);
             if (!image.matrix.data) return std::pair{Matrix(), image};
-            const Image* beyond = find(far, charge);
+            const Image* beyond = far.find(charge);
             const bool few = beyond && beyond->rows() < std::min(image.rows(), beyond->matrix.columns);
             const Matrix span = few              ? column_basis(contracted(image, beyond->matrix))
                                 : image.diagonal ? identity(image.rows())
@@ -150,7 +150,7 @@ class Side {
         for (Size bond = sites; bond-- > position;)
             images = next_images(images, state.right.cores[sites - 1 - bond], needed[bond], factors[bond]);
         for (const auto& [charge, image] : images)
-            if (const Cube* centre = find(state.centre, charge))
+            if (const Cube* centre = state.centre.find(charge))
                 far.back()[charge] = {through_centre(image, *centre, weights)};
         for (Size site = position - 1; site > 0 && !needed[site].empty(); --site)
             far[site - 1] = next_images(far[site], state.left.cores[site].reversed(), needed[site], factors[site]);
@@ -176,7 +176,7 @@ State product_sum(const State& state, const Numbers& weights, const Cube& factor
          });
     Centre centre;
     for (const auto& [charge, block] : state.centre) {
-        const Image *near = find(left->images, charge), *far = find(right->images, charge);
+        const Image *near = left->images.find(charge), *far = right->images.find(charge);
         if (!near || !far) continue;
         const Matrix rows = copy_of(contracted(*near, through_centre(*far, block, weights)).t());
         centre[charge] = transposed(Cube(state.columns, rows));

@@ -19,8 +19,8 @@ Sectors chain_sectors(const std::vector<int>& charges, int total) {
     for (size_t site = sites; site--;) right[site] = counted(right[site + 1], -charges[site]);
     for (size_t site = 0; site < sites; ++site) left[site + 1] = counted(left[site], charges[site], &right[site + 1]);
     for (size_t bond = 0; bond <= sites; ++bond)
-        for (auto place = right[bond].begin(); place != right[bond].end();)
-            place = left[bond].count(place->first) ? std::next(place) : right[bond].erase(place);
+        for (const auto& [charge, size] : std::exchange(right[bond], {}))
+            if (left[bond].count(charge)) right[bond][charge] = size;
     return sectors;
 }
 

@@ -103,7 +103,7 @@ class RangeFinder {
         Environment sketch{false, far.widths, {}};
         Blocks embeddings;
         for (const auto& [key, block] : far.blocks) {
-            const Cube* centre = pinvit::find(state_.centre, key.first - charge_of(key.second));
+            const Cube* centre = state_.centre.find(key.first - charge_of(key.second));
             const Size width = rank_of(needed_.back(), key.first), height = state_.columns * block.layers;
             if (!centre || !width) continue;
             const Cube& crossed = sketch.blocks[key] = Cube(height, centre->rows, block.columns);
@@ -145,7 +145,7 @@ class RangeFinder {
         double work = 0;
         for (const auto& [key, near] : environment.blocks)
             for (const int occupied : {0, 1}) {
-                const Matrix* sum = pinvit::find(sums, key.first + occupied * step);
+                const Matrix* sum = sums.find(key.first + occupied * step);
                 const Slab far = sketch.opened.at(key.first, key.second);
                 if (!sum || sum->rows <= sum->columns || !far) continue;
                 samples.push_back({near, far.rows_from(occupied ? far.rows - sum->columns : 0, sum->columns),
@@ -243,7 +243,7 @@ Matrix sampled_squares(const Operator& op, const State& state, const Numbers& va
             });
         Centre image = shifted_image(op, near, state.centre, far, values);
         for (const auto& [charge, block] : minus ? projected(*minus, left, right) : Centre{})
-            if (const auto [place, fresh] = image.try_emplace(charge, block); !fresh)
+            if (const auto [place, fresh] = image.emplace(charge, block); !fresh)
                 add_to(place->second.flat, block.flat, -1.0);
         for (const auto& [charge, block] : image)
             for (Size d = 0; d < state.columns; ++d)

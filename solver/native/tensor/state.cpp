@@ -18,13 +18,13 @@ Ranks fused_ranks(const Ranks& inputs, int step, const Ranks* allowed) {
 
 Ranks Core::ranks() const {
     Ranks sizes;
-    for (const auto& [charge, block] : blocks) sizes.emplace_hint(sizes.end(), charge, block.columns);
+    for (const auto& [charge, block] : blocks) sizes.emplace(charge, block.columns);
     return sizes;
 }
 
 Ranks Core::heights() const {
     Ranks sizes;
-    for (const auto& [charge, block] : blocks) sizes.emplace_hint(sizes.end(), charge, block.rows);
+    for (const auto& [charge, block] : blocks) sizes.emplace(charge, block.rows);
     return sizes;
 }
 
@@ -55,7 +55,7 @@ Core Core::reversed() const {
 Blocks Core::after(const Blocks& change, const Ranks& other) const {
     Blocks moved;
     for (const Slice& slice : slices()) {
-        const Matrix* part = find(change, slice.old_charge);
+        const Matrix* part = change.find(slice.old_charge);
         if (!part) continue;
         const Size top = rank_of(other, slice.new_charge);
         Matrix& block = moved[slice.new_charge];

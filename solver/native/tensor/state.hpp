@@ -1,9 +1,7 @@
 // The types of solver/tensor/state.py, which has the conventions.
 #pragma once
 
-#include <map>
-#include <stdexcept>
-
+#include "dense/map.hpp"
 #include "dense/matrix.hpp"
 
 namespace pinvit {
@@ -12,15 +10,8 @@ using Ranks = Map<int, Size>;
 using Blocks = Map<int, Matrix>;
 using Centre = Map<int, Cube>;
 
-// Null if the sector is missing.
-template <class Sectors>
-auto* find(Sectors& map, const typename Sectors::key_type& key) {
-    const auto found = map.find(key);
-    return found == map.end() ? nullptr : &found->second;
-}
-
 inline Size rank_of(const Ranks& ranks, int charge) {
-    const Size* rank = find(ranks, charge);
+    const Size* rank = ranks.find(charge);
     return rank ? *rank : 0;
 }
 

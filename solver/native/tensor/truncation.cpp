@@ -24,7 +24,7 @@ double find_factors(std::vector<Bond>& bonds, const Basis& basis, const Centre& 
                                          [&](int, const Matrix& matrix) { return leading_factor(matrix, negligible); });
         for (const auto& [charge, factor] : factors) bonds[site][charge].vectors = factor.columns, lost += factor.rest;
         for (const Slice& slice : basis.cores[site].slices()) {
-            const Factor* factor = find(factors, slice.new_charge);
+            const Factor* factor = factors.find(slice.new_charge);
             if (!factor) continue;
             const Matrix part = shared_product(slice.matrix, factor->columns);
             Matrix& matrix = matrices[slice.old_charge];

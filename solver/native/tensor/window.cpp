@@ -117,7 +117,7 @@ Matrix Window::reach(int charge, const Blocks& samples, const ChannelWeights& st
     const Matrix gram = zeros(rows, rows);
     for (const auto& [group, weights] : strengths) {
         const Slab block = near_.at(charge, group);
-        const Matrix* sample = find(samples, charge - charge_of(group));
+        const Matrix* sample = samples.find(charge - charge_of(group));
         if (!block || !sample) continue;
         const Cube images(rows, sampled_columns, block.width);
         transform(images, block, {}, *sample, false);
@@ -161,7 +161,7 @@ void Window::expand(const Ranks& beyond, const ChannelWeights& strengths, Random
     std::sort(sectors.rbegin(), sectors.rend());
     each(sectors.size(), 10.0 * dimension_ * total(near_.widths), [&](Size n) {
         const auto [height, charge] = sectors[n];
-        const Matrix* own = find(kept, charge);
+        const Matrix* own = kept.find(charge);
         const Matrix outside = own ? complement(*own) : identity(height);
         Pairs& pairs = bond.at(charge) = eigenpairs(outside.t() * (reach(charge, samples, strengths) * outside));
         pairs.vectors = outside * pairs.vectors;
