@@ -14,7 +14,7 @@ from solver.tensor.truncation import truncated
 # A probe's width, and the factor by which its sampled square is enlarged before it enters a bound.
 # The square scatters by about 15% with the fine probe, and by about 20% with the coarse one.
 _FINE_PROBE, _COARSE_PROBE = (16, 1.5), (6, 2.2)
-# Up to this cost per site, a full-width sketch is quicker than a narrow one and its probes.
+# Up to this cost per site, a full-width sketch is quicker than the probes.
 _CHEAP_COST = 6000
 
 
@@ -32,6 +32,10 @@ class Residual:
 def column_scale(norms: Array) -> float:
     """The norm that relative errors refer to. A column that is far ahead of the others does not set it."""
     return float(max(norms.min(), 0.1 * norms.max()))
+
+
+def _is_cheap(widths: Widths, state: State) -> bool:
+    return widths.cost <= _CHEAP_COST * len(state.charges)
 
 
 class Sketcher:
@@ -62,14 +66,16 @@ class Sketcher:
     def norms(self, state: State, energies: Array, certain: bool = False, coarse: bool = False) -> Residual:
         """The norms alone: computed if that is cheap or asked for, and sampled otherwise, `coarse`ly if so asked."""
         full = Widths.full(state)
-        if certain or self._narrow(full, state) is full:
+        # A proof needs the full sketch in the end, so there it is worth more.
+        cheap = self._narrow(full, state) is full if self._task.needs_proof else _is_cheap(full, state)
+        if certain or cheap:
             unscaled = sketched_product(self._task.operator, state, energies, full, self._task.rng)
             return Residual(self._preconditioner.terms(unscaled).norms(), True)
         return Residual(self._sampled_norms(state, energies, coarse=coarse), False)
 
     def _narrow(self, full: Widths, state: State) -> Widths:
         narrow = full.limited(state, 1.5 * self._growth, int(10 * self._growth))
-        return full if full.cost <= max(4 * narrow.cost, _CHEAP_COST * len(state.charges)) else narrow
+        return full if full.cost <= 4 * narrow.cost or _is_cheap(full, state) else narrow
 
     def _sampled_norms(
         self, state: State, energies: Array, minus: State | None = None, coarse: bool = False
