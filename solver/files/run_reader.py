@@ -146,7 +146,9 @@ def _grown(basis: Basis, core: Field, step: int, allowed: Ranks, species: int) -
     blocks = {}
     for charge, field in _sectors(core, set(rows), species).items():
         block = blocks[charge] = field.array(rows[charge], None).copy()
-        field.require(block.shape[1] <= len(block) and _is_identity(block.T @ block), "must be orthonormal")
+        field.require(
+            0 < block.shape[1] <= len(block) and _is_identity(block.T @ block), "must be orthonormal"
+        )
     return basis.grown(step, blocks)
 
 

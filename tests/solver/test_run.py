@@ -183,11 +183,12 @@ def test_the_joint_core_goes_where_it_is_asked(method, position):
     assert result.state.position == position
 
 
+@BOTH
 @pytest.mark.parametrize(("states", "tol"), [(1, 1e-6), (1, 1e-10), (4, 1e-7)])
-def test_returned_ranks_are_near_those_of_the_truncated_exact_solution(states, tol):
+def test_returned_ranks_are_near_those_of_the_truncated_exact_solution(method, states, tol):
     hamiltonian = paper_model(14)
     exact = solver.solve(hamiltonian, 4, states, tol=1e-11, method="exact")
-    result = solver.solve(hamiltonian, 4, states, tol=tol, constants="estimate")
+    result = solver.solve(hamiltonian, 4, states, tol=tol, method=method, constants="estimate")
     errors, ranks = best_ranks(exact)
     assert max(result.ranks) <= 1.5 * ranks[errors <= (result.energies - exact.energies).max()].min()
 

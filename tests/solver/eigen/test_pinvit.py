@@ -5,9 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
+import solver
+from benchmarks.rows import PAPER_MODEL
+from solver.eigen import pinvit
 from solver.eigen.bounds import eigenvector_error, relative_deficit
 from solver.tensor.entries import from_entries
 from solver.tensor.truncation import Spectrum
+from tests.checks import assert_encloses
+from tests.dense import dense_energies
 
 
 def test_the_spectrum_of_a_fills_the_interval_that_c_gives(dense_model):
@@ -80,3 +85,28 @@ def test_the_outer_iteration_keeps_ranks_below_the_inner_one_alone(dense_model):
     inner = ranks_and_errors(second.method.inner_only(), second, "inner")
     for rank, error in outer[2:]:
         assert rank <= next(other for other, reached in inner if reached <= error)
+
+
+def estimated_run(method="pinvit", **arguments):
+    hamiltonian = PAPER_MODEL.hamiltonian(10)
+    result = solver.solve(hamiltonian, 4, method=method, constants="estimate", **arguments)
+    assert_encloses(result, dense_energies(hamiltonian, 4))
+    return result
+
+
+def test_guards_sharpen_the_bound_below_a_close_level_and_so_save_steps(monkeypatch):
+    guarded = estimated_run(tol=1e-10)
+    monkeypatch.setattr(pinvit.Pinvit, "guards", lambda *_: None)
+    plain = estimated_run(tol=1e-10)
+    assert guarded.converged and plain.converged
+    assert guarded.history[-1].iteration < plain.history[-1].iteration
+
+
+def test_a_bound_just_under_the_tolerance_gets_one_more_step_if_the_budget_allows():
+    step = estimated_run(method="inner", tol=1e-10).history[6]
+    tol = 1.01 * step.error_bounds[0]
+    free = estimated_run(method="inner", tol=tol)
+    limited = estimated_run(method="inner", tol=tol, max_iterations=step.iteration)
+    assert free.converged and limited.converged
+    assert (limited.history[-1].iteration, free.history[-1].iteration) == (step.iteration, step.iteration + 1)
+    assert free.history[-1].stored < limited.history[-1].stored

@@ -174,6 +174,7 @@ def test_a_changed_byte_is_refused_or_harmless(place, mask):
         (lambda: edited(("hamiltonian", "one_body", "at"), 10**9), "more numbers than the file has"),
         (lambda: edited(("state", "centre", 0, "block", "at"), 0), "orthonormal columns"),
         (lambda: edited(("state", "left", 0, 0, "block", "at"), 0), r"left\[0\]\[0\].block must be ortho"),
+        (lambda: edited(("state", "left", 0, 0, "block", "shape"), [1, 0]), r"left\[0\]\[0\].block"),
         (lambda: edited(("rotation", "at"), 0), "rotation must be orthogonal"),
         (lambda: edited(("history",), members()[0]["history"] * 9), "more numbers than the file has"),
     ],

@@ -1,0 +1,83 @@
+"""What compiled code owes to Python: checked shapes, limits, pickles, threads and forks."""
+
+import multiprocessing
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import solver
+from solver import _native
+from solver.operators.integrals import Integrals
+from solver.operators.mpo import hamiltonian_operator
+from solver.tensor.algebra import ProductSum, moved
+from solver.tensor.environment import matrix_elements
+from solver.tensor.state import Basis, Core
+from solver.tensor.truncation import truncated
+from solver.tensor.work import OutOfTime, working
+from tests.dense import random_hamiltonian, random_state, vectors
+
+HAMILTONIAN = random_hamiltonian(8, 0, coupling=0.1)
+INTEGRALS = Integrals.on_sites(HAMILTONIAN, (4,))
+STATE = random_state(INTEGRALS, 2, 3, seed=0)[0]
+SHORTER = hamiltonian_operator(Integrals.on_sites(random_hamiltonian(7, 0), (4,)))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Core(1, {0: 1}, {0: np.ones((2, 1))}), "does not fit its inputs"),
+        (lambda: Basis(0).grown(1, {0: np.ones((1, 0))}), "does not fit its inputs"),
+        (lambda: Basis(0, STATE.left.cores[1:]), "does not fit the one before"),
+        (lambda: truncated(STATE.with_centre({1: np.ones((2, 9, 9))}), 0.1), "centre does not fit"),
+        (lambda: moved(STATE, 9), "cannot leave the chain"),
+        (lambda: matrix_elements(SHORTER, STATE, STATE), "different sites"),
+        (lambda: ProductSum(np.ones(2), np.ones((8, 2, 3)))(STATE), "factors do not fit"),
+        (lambda: _native.eigenpairs(np.ones((2, 3))), "not square"),
+        (lambda: _native.hamiltonian_operator(np.eye(2), np.ones(15), (1, 1)), "integrals do not fit"),
+    ],
+)
+def test_shapes_that_do_not_fit_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_a_state_that_is_not_finite_is_a_breakdown():
+    with pytest.raises(np.linalg.LinAlgError, match="not finite"):
+        truncated(STATE.scaled(np.nan), 0.1)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_deadline_ends_compiled_work_and_leaves_it_usable(threads):
+    before = vectors(truncated(STATE, 0.1).state, (4,))
+    # Compiled code looks at the clock only now and then.
+    with working(threads, -1.0), pytest.raises(OutOfTime):
+        for _ in range(100_000):
+            truncated(STATE, 0.1)
+    with working(threads, np.inf):
+        assert_array_equal(vectors(truncated(STATE, 0.1).state, (4,)), before)
+
+
+def test_a_state_survives_pickling_and_its_arrays_are_copies():
+    STATE.left.cores[2].blocks[1][:] = 0
+    assert_array_equal(vectors(pickle.loads(pickle.dumps(STATE)), (4,)), vectors(STATE, (4,)))
+    assert STATE.left.cores[2].blocks[1].any()
+
+
+def energies(seed):
+    return solver.solve(HAMILTONIAN, 4, 2, constants="estimate", seed=seed).energies.tolist()
+
+
+def test_solves_on_several_python_threads_do_not_disturb_each_other():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(energies, range(8))) == list(map(energies, range(8)))
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_can_solve():
+    expected = energies(0)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(energies, (0,)).get(60) == expected
