@@ -100,11 +100,12 @@ def _rough_sweeps(task: Task, sweeper: Sweeper, count: int, care: float) -> Gene
         accuracy = 0.01 * scale / care
         plan = SweepPlan(
             loss=accuracy * count / task.integrals.sites,
-            gain=0.1 * accuracy,
+            # A state of another symmetry grows slowly out of the noise, so even small gains are followed.
+            gain=0.005 * accuracy,
             spacing=0.3 * task.spacing,
             min_rank=task.least_rank + count,
             expansion=0.2,
-            noise=0.3 if sweep < 2 * care else 0.0,
+            noise=1.0 if sweep < 2 * care else 0.0,
         )
         before, energies = energies, sweeper.sweep(plan)
         yield Iterate(sweeper.state, energies, threshold=sweeper.threshold)
