@@ -20,10 +20,10 @@ ROOT = Path(__file__).parent
 SOURCES, CACHE = ROOT / "solver" / "native", ROOT / "build" / "native"
 EXTENSION = ROOT / "solver" / f"_native{sysconfig.get_config_var('EXT_SUFFIX')}"
 
-# No -ffast-math: the error bounds rely on IEEE arithmetic.
 _FLAGS = [
     "-std=c++17",
     "-O3",
+    "-g0",
     "-DNDEBUG",
     "-fPIC",
     "-fvisibility=hidden",

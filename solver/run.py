@@ -92,6 +92,10 @@ class Run:
                 )
         except np.linalg.LinAlgError as error:
             self._reason = f"The iteration broke down: {error}."
+            if options.max_rank is not None:
+                self._reason += (
+                    f" The limit on the rank ({options.max_rank}) may be too low for these states."
+                )
         except (MemoryLimitError, MemoryError) as error:
             if options.method == "exact" or (options.constants == "exact" and task.constants is None):
                 raise MemoryLimitError(

@@ -204,7 +204,8 @@ class Pinvit:
         """
         task, block = self.task, self.calibration.block
         state, energies = task.start(block)
-        accuracy = 1e-3 if task.earlier is None else 0.01 * math.sqrt(task.options.tol / task.integrals.scale)
+        scale = max(task.spacing, task.integrals.scale)
+        accuracy = 1e-3 if task.earlier is None else 0.01 * math.sqrt(task.options.tol / scale)
         x = self.unit(self.preconditioner.solved(task.placed(state), accuracy), energies)
         point = self.evaluate(x, accuracy, "inner", is_update=False)
         yield point.report

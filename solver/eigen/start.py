@@ -79,7 +79,7 @@ def _distinct(pool: Mask) -> Mask:
 def _far_reaching(integrals: Integrals, count: int) -> Mask:
     """Determinants around each of the `count` sites, and `count` pairs, whose couplings are largest for their cost."""
     levels, sites = np.diag(integrals.one_body), np.eye(integrals.sites, dtype=bool)
-    costs = levels - levels.min() + 1e-6 * integrals.scale + 1e-300
+    costs = levels - levels.min() + 1e-6 * (integrals.scale or 1.0)
     first, second = np.triu_indices(integrals.sites, 1)
     choices = (
         (sites, (np.abs(integrals.one_body).sum(axis=1) - np.abs(levels)) / costs),

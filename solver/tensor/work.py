@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import TypeVar
@@ -36,7 +36,7 @@ def available_threads() -> int:
 
 @cache
 def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 @cache
@@ -50,7 +50,9 @@ def working(threads: int, seconds: float) -> Iterator[None]:
     """Spread whole blocks over `threads`, with BLAS held to one since its threads slow small blocks down."""
     deadline, count = _deadline.set(time.perf_counter() + seconds), _threads.set(threads)
     try:
-        with _blas().limit(limits=1, user_api="blas"):
+        # The setting is the whole process's. A run that finds it taken by another must not put that value back.
+        free = [library.filepath for library in _blas().lib_controllers if (library.num_threads or 1) > 1]
+        with _blas().select(filepath=free).limit(limits=1) if free else nullcontext():
             yield
     finally:
         _deadline.reset(deadline)

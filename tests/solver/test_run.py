@@ -124,6 +124,25 @@ def test_a_rank_limit_is_kept_and_named(method):
 
 
 @BOTH
+def test_a_rank_limit_that_makes_the_start_dependent_still_gives_states(method):
+    hamiltonian = random_hamiltonian(4, 4, slope=0.0)
+    result = solver.solve(hamiltonian, 3, 2, spin=1, method=method, max_rank=2)
+    assert not result.converged
+    assert max(result.ranks) <= 2
+    assert "rank" in result.reason
+    assert_encloses(result, dense_energies(hamiltonian, 3, 1))
+    assert_energies_belong_to_the_state(result)
+
+
+@BOTH
+@pytest.mark.filterwarnings("error")
+def test_a_problem_with_no_energy_scale_can_be_restarted(method):
+    hamiltonian = solver.Hamiltonian(1e12 * (np.eye(3) + 0.5))
+    start = solver.solve(hamiltonian, 0, tol=1.0)
+    assert_solved(solver.solve(hamiltonian, 0, tol=1.0, method=method, start=start), [0.0])
+
+
+@BOTH
 @pytest.mark.parametrize(
     ("budget", "word"), [({"max_iterations": 2}, "2 iterations"), ({"max_seconds": 1e-6}, "seconds")]
 )

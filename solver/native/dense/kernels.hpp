@@ -3,6 +3,10 @@
 
 #include <cstddef>
 
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "The error bounds rely on IEEE arithmetic. Take -ffast-math and -Ofast out of CXXFLAGS."
+#endif
+
 namespace pinvit {
 
 using Size = std::ptrdiff_t;

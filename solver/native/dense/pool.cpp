@@ -64,14 +64,13 @@ struct OwnSpares : Spares {
 
 thread_local OwnSpares own;
 Spares shared;
-SpinLock shared_lock;
 
 }  // namespace
 
 void* allocate(std::size_t bytes) {
     const Class size(bytes);
     void* allocation =
-        size.bytes <= most_own_bytes ? own.take(size) : (std::lock_guard(shared_lock), shared.take(size));
+        size.bytes <= most_own_bytes ? own.take(size) : (std::lock_guard(stores_lock), shared.take(size));
     return allocation ? allocation : fresh(size.bytes);
 }
 
@@ -79,13 +78,13 @@ void deallocate(void* allocation, std::size_t bytes) {
     const Class size(bytes);
     const bool kept = size.bytes <= most_own_bytes
                           ? own.keep(allocation, size, most_own)
-                          : (std::lock_guard(shared_lock), shared.keep(allocation, size, most_shared));
+                          : (std::lock_guard(stores_lock), shared.keep(allocation, size, most_shared));
     if (!kept) discard(allocation);
 }
 
 void release_spare_memory() {
     own.clear();
-    std::lock_guard guard(shared_lock);
+    std::lock_guard guard(stores_lock);
     shared.clear();
 }
 

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "dense/factor.hpp"
+#include "dense/threads.hpp"
 
 namespace pinvit {
 namespace {
@@ -13,22 +14,26 @@ namespace {
 constexpr Size most_cached_entries = 4 << 20;
 
 // A fixed rotation, drawn from the uniform distribution.
+Matrix drawn_rotation(Size size) {
+    Random random(size);
+    Matrix gaussian(size, size);
+    for (Size i = 0; i < size * size; ++i) {
+        const double radius = std::sqrt(-2 * std::log(std::abs(random.centred()) + 1e-300));
+        gaussian.data[i] = radius * std::cos(3.141592653589793 * random.centred());
+    }
+    return orthonormalised(gaussian);
+}
+
+// The same, cached. The allocator has the same lock, so no matrix is made or freed under it.
 Matrix rotation(Size size) {
-    static std::mutex lock;
     static auto& cache = *new std::map<Size, Matrix>;
     static Size entries = 0;
-    std::lock_guard guard(lock);
-    if (!cache.count(size)) {
-        if ((entries += size * size) > most_cached_entries) cache.clear(), entries = size * size;
-        Random random(size);
-        Matrix gaussian(size, size);
-        for (Size i = 0; i < size * size; ++i) {
-            const double radius = std::sqrt(-2 * std::log(std::abs(random.centred()) + 1e-300));
-            gaussian.data[i] = radius * std::cos(3.141592653589793 * random.centred());
-        }
-        cache[size] = orthonormalised(gaussian);
-    }
-    return cache[size];
+    if (std::lock_guard guard(stores_lock); cache.count(size)) return cache[size];
+    const Matrix fresh = drawn_rotation(size);
+    std::map<Size, Matrix> dropped;
+    std::lock_guard guard(stores_lock);
+    if ((entries += size * size) > most_cached_entries) dropped.swap(cache), entries = size * size;
+    return cache.try_emplace(size, fresh).first->second;
 }
 
 }  // namespace

@@ -11,6 +11,9 @@
 #include <vector>
 
 namespace pinvit {
+
+SpinLock stores_lock;
+
 namespace {
 
 using Clock = std::chrono::steady_clock;
@@ -97,16 +100,13 @@ class Pool {
     std::condition_variable alarm_;
 };
 
-// A forked child inherits the pool but not its threads, so it makes its own.
-Pool& pool() {
-    static Pool* shared = [] {
+Pool* pool = new Pool;
+
 #if !defined(_WIN32)
-        pthread_atfork(nullptr, nullptr, [] { shared = new Pool; });
+// A forked child inherits the pool but not its threads, so it makes its own.
+[[maybe_unused]] const int fork_handlers = pthread_atfork([] { stores_lock.lock(); }, [] { stores_lock.unlock(); },
+                                                          [] { stores_lock.unlock(), pool = new Pool; });
 #endif
-        return new Pool;
-    }();
-    return *shared;
-}
 
 }  // namespace
 
@@ -126,7 +126,7 @@ void check_limits(double bytes, const char* purpose) {
 
 void run_shared(Size count, const std::function<void(Size)>& task) {
     Job job{task, current_limits(), count};
-    pool().run(job);
+    pool->run(job);
     if (job.error) std::rethrow_exception(job.error);
 }
 

@@ -21,6 +21,9 @@ class SpinLock {
     std::atomic<bool> held_{false};
 };
 
+// Guards the stores that all calls share. A fork waits for it, so that the child finds them whole.
+extern SpinLock stores_lock;
+
 struct Limits {
     int threads = 1;
     // Throws if the time is up, or if this many more bytes do not fit. The text names what needs them.

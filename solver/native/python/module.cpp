@@ -2,9 +2,9 @@
 #include <optional>
 
 #include "dense/davidson.hpp"
-#include "dense/threads.hpp"
 #include "operators/mpo.hpp"
 #include "python/casters.hpp"
+#include "python/working.hpp"
 #include "tensor/algebra.hpp"
 #include "tensor/occupations.hpp"
 #include "tensor/product_sum.hpp"
@@ -16,27 +16,6 @@
 namespace pinvit {
 namespace {
 
-py::handle limits_of_python;
-
-// Gives a call the limits of solver.tensor.work, and lets other Python threads run meanwhile.
-class Working {
-   public:
-    Working() : given_(limits_of_python()), outer_(current_limits()) {
-        limits_ = {given_[0].cast<int>(), [this](double bytes, const char* purpose) {
-                       py::gil_scoped_acquire lock;
-                       given_[1](bytes, purpose);
-                   }};
-        current_limits() = &limits_;
-        unlocked_.emplace();
-    }
-    ~Working() { current_limits() = outer_; }
-
-   private:
-    py::tuple given_;
-    const Limits* outer_;
-    Limits limits_;
-    std::optional<py::gil_scoped_release> unlocked_;
-};
 const py::call_guard<Working> working;
 
 template <class Routine>
@@ -66,8 +45,7 @@ void bind_dense(py::module_& m) {
         if (Size(diagonal.size()) != start.columns)
             throw std::invalid_argument("the diagonal does not fit the vectors");
         const auto product = [&](const Matrix& vectors) {
-            py::gil_scoped_acquire lock;
-            return apply(vectors).cast<Matrix>();
+            return in_python([&] { return apply(vectors).cast<Matrix>(); });
         };
         Working guard;
         auto [values, vectors, norms] = lowest_pairs(product, start, diagonal.data(), spacing, gain, max_steps, random);
@@ -249,7 +227,7 @@ void bind_operators(py::module_& m) {
 
 PYBIND11_MODULE(_native, m) {
     using namespace pinvit;
-    m.def("take_limits_from", [](py::function source) { limits_of_python = source.release(); });
+    m.def("take_limits_from", [](py::function source) { Working::source = source.release(); });
     py::register_local_exception_translator([](std::exception_ptr error) {
         try {
             if (error) std::rethrow_exception(error);

@@ -2,7 +2,10 @@
 
 import multiprocessing
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -81,3 +84,16 @@ def test_a_forked_child_can_solve():
     expected = energies(0)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(energies, (0,)).get(60) == expected
+
+
+def test_the_interpreter_may_exit_while_a_daemon_thread_solves():
+    script = """
+import threading, time
+import solver
+from tests.dense import random_hamiltonian
+steps = solver.iterate(random_hamiltonian(16, 0), 8, method="dmrg", constants="estimate")
+threading.Thread(target=list, args=[steps], daemon=True).start()
+time.sleep(0.3)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[3], capture_output=True)
+    assert (ended.returncode, ended.stderr) == (0, b"")
