@@ -12,7 +12,7 @@ from solver.tensor.state import State
 from solver.tensor.truncation import truncated
 
 # A probe's width, and the factor by which its sampled square is enlarged before it enters a bound.
-# The square scatters by about 15% with the fine probe, and by about 20% with the coarse one.
+# The square scatters by up to about 15% with the fine probe, and by 20 to 30% with the coarse one.
 _FINE_PROBE, _COARSE_PROBE = (16, 1.5), (6, 2.2)
 # Up to this cost per site, a full-width sketch is quicker than the probes.
 _CHEAP_COST = 6000
