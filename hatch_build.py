@@ -42,7 +42,7 @@ def system_compiler() -> list[str] | None:
 
 
 def units() -> list[tuple[Path, list[str]]]:
-    """Each source with its own flags, the slowest to compile first."""
+    """Each source with its own flags, the longest first."""
     sets = {"portable": []} | (_INSTRUCTION_SETS if platform.machine().lower() in ("x86_64", "amd64") else {})
     found = []
     for source in sorted(SOURCES.rglob("*.cpp"), key=lambda path: -path.stat().st_size):

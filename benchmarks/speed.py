@@ -57,15 +57,16 @@ def main() -> None:
         for method in row.methods:
             if method in (arguments.methods or row.methods):
                 runs[method] = isolated(ours, row, method)
+        low_rank = [method for method in ("accelerated", "pinvit") if method in runs]
         # A shared machine's speed drifts, so those that are close take turns.
         turns = {"block2": (theirs, row, schedule)} | {
             method: (ours, row, method)
-            for method in ("accelerated", "pinvit")
-            if method in runs and runs[method]["seconds"] < 3 * rival["seconds"]
+            for method in low_rank
+            if runs[method]["seconds"] < 3 * rival["seconds"]
         }
         for code, again in list(turns.items()) * (arguments.rounds - 1):
             runs[code]["seconds"] = min(runs[code]["seconds"], isolated(*again)["seconds"])
-        for method in turns.keys() - {"block2"} if "exact" in row.methods else ():
+        for method in low_rank if "exact" in row.methods else ():
             runs[method]["best"] = isolated(best_rank, row, runs[method]["energies"])
         for code, run in runs.items():
             error = np.abs(run["energies"] - tuning[name]["reference"]).max()

@@ -77,8 +77,8 @@ class Basis:
     def shortened(self) -> Basis:
         """This basis without its innermost site."""
 
-def fused_ranks(inputs: Ranks, step: int, /) -> Ranks:
-    """The sizes of a basis times one more site."""
+def fused_ranks(inputs: Ranks, step: int, allowed: Ranks | None = None) -> Ranks:
+    """The sizes of a basis times one more site, in the sectors that are `allowed`."""
 
 def chain_sectors(charges: Sequence[int], total: int, /) -> tuple[list[Ranks], list[Ranks]]: ...
 def inner(bra: State, ket: State, /) -> Array:

@@ -23,7 +23,6 @@ from solver.eigen.task import Iterate, Iterates, Progress, Stalled, Task
 from solver.tensor.algebra import joined, moved
 from solver.tensor.environment import matrix_elements
 from solver.tensor.sampling import noise
-from solver.tensor.sectors import chain_sectors
 from solver.tensor.state import State
 from solver.tensor.sweep import ritz_rotation
 from solver.tensor.truncation import truncated
@@ -56,12 +55,9 @@ class Pinvit:
         # Optimal steps converge for any relative error below 1, so a smaller (1 - c) / 2 buys nothing.
         self.residual_accuracy = (task.settings.eps_num or max((1 - self.c) / 2, 0.2)) / (1 + self.c)
         self._surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
-        sectors = chain_sectors(task.integrals.charges, task.first.state.right.root)
+        full_ranks = map(task.sectors.full_ranks, range(task.integrals.sites + 1))
         # Rounding z saves nothing in a space whose ranks are all small.
-        small = (
-            max(sum(sectors.full_ranks(bond).values()) for bond in range(len(sectors.left)))
-            <= _UNROUNDED_RANK
-        )
+        small = all(sum(ranks.values()) <= _UNROUNDED_RANK for ranks in full_ranks)
         self._unrounded_rank = min(_UNROUNDED_RANK, task.options.max_rank or math.inf) if small else 0
         self.reference = (
             TermByTerm(task, self.preconditioner) if task.settings.residual == "reference" else None

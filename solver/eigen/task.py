@@ -18,7 +18,7 @@ from solver.options import Options
 from solver.steps import BoundStatus, Constants
 from solver.tensor.algebra import joined, moved
 from solver.tensor.environment import matrix_elements
-from solver.tensor.sectors import chain_sectors
+from solver.tensor.sectors import Sectors, chain_sectors
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper, SweepPlan, ritz_rotation
 from solver.tensor.truncation import truncated
@@ -101,11 +101,15 @@ class Task:
         """The size of a low excitation."""
         return self.first.spacing
 
+    @property
+    def sectors(self) -> Sectors:
+        """The sectors of the chain, and how large they can be."""
+        return chain_sectors(self.integrals.charges, self.first.state.right.root)
+
     @cached_property
     def least_rank(self) -> int:
         """The rank below which sweeps do not truncate: enough for a few vectors in every sector."""
-        sectors = chain_sectors(self.integrals.charges, self.first.state.right.root)
-        return max(16, int(_RANK_PER_SECTOR * max(map(len, sectors.left))))
+        return max(16, int(_RANK_PER_SECTOR * max(map(len, self.sectors.left))))
 
     def start(self, columns: int) -> tuple[State, Array]:
         """The best `columns` Ritz pairs that are known before iterating."""

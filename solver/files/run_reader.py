@@ -142,10 +142,9 @@ def _state(table: Field, options: Options, orbitals: int) -> State:
 
 
 def _grown(basis: Basis, core: Field, step: int, allowed: Ranks, species: int) -> Basis:
-    rows = {charge: size for charge, size in fused_ranks(basis.ranks, step).items() if charge in allowed}
-    blocks = {}
+    rows, blocks = fused_ranks(basis.ranks, step, allowed), {}
     for charge, field in _sectors(core, set(rows), species).items():
-        block = blocks[charge] = field.array(rows[charge], None).copy()
+        block = blocks[charge] = field.array(rows[charge], None)
         field.require(
             0 < block.shape[1] <= len(block) and _is_identity(block.T @ block), "must be orthonormal"
         )

@@ -10,11 +10,10 @@
 
 namespace pinvit {
 
-// Unlike with std::map, adding or erasing an entry moves the others.
+// Unlike with std::map, adding an entry moves the others.
 template <class Key, class Value>
 class Map {
    public:
-    using key_type = Key;
     using Entry = std::pair<Key, Value>;
 
     Map() = default;

@@ -133,7 +133,12 @@ void bind_states(py::module_& m) {
         .def("__reduce__", [=](const Basis& basis) {
             return py::make_tuple(py::type::of<Basis>(), py::make_tuple(basis.root, cores_of(basis)));
         });
-    m.def("fused_ranks", [](const Ranks& inputs, int step) { return fused_ranks(inputs, step); });
+    m.def(
+        "fused_ranks",
+        [](const Ranks& inputs, int step, const std::optional<Ranks>& allowed) {
+            return fused_ranks(inputs, step, allowed ? &*allowed : nullptr);
+        },
+        py::arg("inputs"), py::arg("step"), py::arg("allowed") = py::none());
     m.def("chain_sectors", [](const std::vector<int>& charges, int total) {
         auto [left, right] = chain_sectors(charges, total);
         return std::pair{left, right};

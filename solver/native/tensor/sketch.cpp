@@ -211,7 +211,7 @@ State sketched_product(const Operator& op, const State& state, const Numbers& va
     const double costs[]{cost_of(left.probe_widths), cost_of(right.probe_widths)};
     // One side's result can stand in for the other's probe, but then they cannot run at once.
     if (costs[0] + costs[1] <= cheap_probes * widths.cost()) {
-        each(2, 1e9, [&](Size n) { sides[n]->find(streams[n]); });
+        both([&] { left.find(streams[0]); }, [&] { right.find(streams[1]); });
     } else {
         const int first = costs[1] < costs[0];
         sides[first]->find(streams[first]);
