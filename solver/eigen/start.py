@@ -14,6 +14,8 @@ from solver.tensor.state import State
 from solver.tensor.truncation import truncated
 
 _SUSPICIOUS_PULL = 0.2
+# With a smaller amplitude than this in all of the start's vectors, a determinant is still worth scouting.
+_USED_AMPLITUDE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +60,14 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
     return beam
 
 
-def _completed(integrals: Integrals, seeds: Mask) -> Mask:
-    """The determinants that grow from these sets of sites if the cheapest site is filled again and again."""
+def _completed(integrals: Integrals, seeds: Mask, barred: Mask | bool = False) -> Mask:
+    """The determinants that grow from these sets of sites if the cheapest one not `barred` is filled each time."""
     same = (integrals.species[:, None] == integrals.species).astype(float)
     room = np.array(integrals.counts)[integrals.species]
     occupied = seeds[(seeds @ same <= room).all(axis=1)]
     for _ in range(integrals.particles):
         costs = np.diag(integrals.one_body) + occupied @ integrals.pair_energies
-        costs[occupied | (occupied @ same >= room)] = np.inf
+        costs[occupied | barred | (occupied @ same >= room)] = np.inf
         occupied[np.arange(len(costs)), costs.argmin(axis=1)] |= np.isfinite(costs.min(axis=1))
     return _distinct(occupied)
 
@@ -76,8 +78,11 @@ def _distinct(pool: Mask) -> Mask:
     return pool[np.sort(np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1])]
 
 
-def _far_reaching(integrals: Integrals, count: int) -> Mask:
-    """Determinants around each of the `count` sites, and `count` pairs, whose couplings are largest for their cost."""
+def _far_reaching(integrals: Integrals, count: int, lowest: Mask) -> Mask:
+    """Determinants around each of the `count` sites, and `count` pairs, whose couplings are largest for their cost.
+
+    Two pairs are coupled only if the other particles stay put, so each is also completed from the `lowest` determinant.
+    """
     levels, sites = np.diag(integrals.one_body), np.eye(integrals.sites, dtype=bool)
     costs = levels - levels.min() + 1e-6 * (integrals.scale or 1.0)
     first, second = np.triu_indices(integrals.sites, 1)
@@ -85,8 +90,10 @@ def _far_reaching(integrals: Integrals, count: int) -> Mask:
         (sites, (np.abs(integrals.one_body).sum(axis=1) - np.abs(levels)) / costs),
         (sites[first] | sites[second], integrals.pair_radii[first, second] / (costs[first] + costs[second])),
     )
-    seeds = [sets[np.argsort(-reach)[: min(count, np.count_nonzero(reach))]] for sets, reach in choices]
-    return _completed(integrals, np.concatenate(seeds))
+    seeds = np.concatenate(
+        [sets[np.argsort(-reach)[: min(count, np.count_nonzero(reach))]] for sets, reach in choices]
+    )
+    return np.concatenate([_completed(integrals, seeds), _completed(integrals, seeds, ~lowest)])
 
 
 def determinant_start(integrals: Integrals, columns: int) -> Start:
@@ -98,7 +105,10 @@ def determinant_start(integrals: Integrals, columns: int) -> Start:
     couplings = (np.abs(np.triu(part, 1)).max() for part in (matrix, integrals.one_body))
     spread = values[min(max(columns, 3), len(values) - 1)] - values[0]
     spacing = float(max(spread, *couplings, 1e-4 * integrals.scale)) or 1.0
-    others = _distinct(np.concatenate([occupied, _far_reaching(integrals, len(occupied))]))[len(occupied) :]
+    used = occupied[np.abs(vectors[:, :columns]).max(axis=1) > _USED_AMPLITUDE]
+    others = _distinct(np.concatenate([used, _far_reaching(integrals, len(occupied), occupied[0])]))[
+        len(used) :
+    ]
     suspects = _suspects(integrals, others, values[:columns])
     return Start(truncated(state, 1e-14).state, values[:columns], spacing, *suspects)
 

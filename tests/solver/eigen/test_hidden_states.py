@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import solver
+from benchmarks import campaign
 from solver.determinants import spectrum
 from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
@@ -60,3 +61,13 @@ def test_levels_that_cannot_be_counted_are_not_certified(arguments):
     result = solver.solve(solver.Hamiltonian(np.eye(13)), 6, **arguments)
     assert result.bound_status == "estimated"
     assert_solved(result, [6.0])
+
+
+@pytest.mark.parametrize("method", ["accelerated", "pinvit"])
+@pytest.mark.parametrize("seed", [55544, 107209, 107504])
+def test_a_bound_pair_is_found_beside_a_third_particle(method, seed):
+    """The cheapest place for the third particle is in the pair's own shell, where it breaks the coupling."""
+    _, hamiltonian, asked = campaign.problem(seed)
+    exact = np.linalg.eigvalsh(DeterminantSpace(Integrals.on_sites(hamiltonian, asked.counts)).matrix)
+    result = solver.solve(hamiltonian, 3, asked.states, method=method, constants="estimate", seed=seed)
+    assert_solved(result, exact[: asked.states])
