@@ -27,13 +27,14 @@ _EXPANSION = 0.15
 def accelerated(task: Task) -> Iterates:
     """Survey the low levels roughly, refine the wanted ones, and truncate. If a level was missed, look harder."""
     least = 0
-    for care in (1.0, 4.0, 16.0):
-        survey = yield from low_rank_survey(task, least, care)
+    for _ in range(3):
+        survey = yield from low_rank_survey(task, least)
         last = yield from _Refinement(task, survey).iterates()
         if task.met(last.energies):
             yield trimmed(task, last)
             return
-        task.earlier, least = last.state, min(len(survey.energies) + 4, task.wanted + MAX_GUARDS)
+        task.look_harder(last.state)
+        least = min(len(survey.energies) + 4, task.wanted + MAX_GUARDS)
     raise Stalled("Three surveys of the low levels gave no bound that meets the tolerance.")
 
 

@@ -41,6 +41,7 @@ class Certifier:
         self.task, self.calibration = task, calibration
         self.sketcher = Sketcher(task, calibration.preconditioner)
         self.surveyed: Measured | None = None
+        self._claimed = np.full(task.wanted, -np.inf)
         task.needs_proof = calibration.certified
         survey = calibration.survey
         values = survey.energies + calibration.shift
@@ -97,9 +98,14 @@ class Certifier:
         """Record what `measured` proves, helped by rough `guards` above it.
 
         With exact constants a sampled norm may steer the run but not end it, so it is then computed.
+        Other constants are disproved by an energy below a bound that they gave before.
         """
         task, calibration = self.task, self.calibration
+        if (measured.energies[: task.wanted] < self._claimed - 4 * task.rounding).any():
+            raise Contradiction(measured.state)
         lower = self.lower_bounds(measured, guards)
+        if not calibration.certified:
+            self._claimed = np.maximum(self._claimed, lower)
         certain = measured.residual.certain and (guards is None or guards.residual.certain)
         if calibration.certified and not certain and self._would_end(measured.energies, lower):
             redone = [part and self.measure(part.state, part.energies, True) for part in (measured, guards)]

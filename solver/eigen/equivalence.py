@@ -13,7 +13,7 @@ from solver.operators.mpo import hamiltonian_operator
 from solver.tensor.algebra import occupation_sum
 from solver.tensor.entries import from_entries
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan, ritz_rotation
+from solver.tensor.sweep import Sweeper, ritz_rotation
 
 # Sweeps approach an extreme from inside, so each estimate is moved outwards by this factor.
 _MARGIN = 0.9
@@ -75,15 +75,7 @@ def _least_ratio(task: Task, shift: float, diagonal: Diagonal, sweeper: Sweeper,
     tilt, columns, stride = 0.0, np.eye(sweeper.state.columns), _FIRST_STRIDE
     for _ in range(_MOST_SWEEPS):
         guess = known - stride * abs(known)
-        accuracy = 0.02 * abs(guess) * diagonal.lowest
-        plan = SweepPlan(
-            loss=accuracy / task.integrals.sites,
-            gain=0.1 * accuracy,
-            spacing=0.3 * task.spacing,
-            min_rank=task.least_rank,
-            expansion=0.2,
-            noise=0.3,
-        )
+        plan = task.rough_plan(0.02 * abs(guess) * diagonal.lowest, noise=0.3)
         sweeper, tilt = sweeper.fork(columns, (tilt - guess) * diagonal.levels), guess
         values = sweeper.sweep(plan) + shift - guess * diagonal.constant
         found = guess + float(ritz_rotation(np.diag(values), _diagonal_matrix(diagonal, sweeper.state))[0][0])

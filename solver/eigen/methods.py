@@ -49,5 +49,7 @@ def iterates(task: Task) -> Iterates:
             return
         except Contradiction as contradiction:
             task.forget_estimates()
-            task.earlier = contradiction.state
-    raise Stalled("Iterates kept disproving the constants.")
+            task.look_harder(contradiction.state)
+    given = [name for name in ("c", "delta") if getattr(task.settings, name) is not None]
+    advice = f"Leave {' and '.join(given)} unset." if given else 'Try constants="exact".'
+    raise Stalled(f"Iterates kept disproving the constants. {advice}")

@@ -1,7 +1,7 @@
 """A first look at the low end of the spectrum, to find a gap and to choose the shift."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from solver.determinants.spectrum import lowest_eigenpairs
 from solver.eigen.task import Iterate, Task
 from solver.tensor.algebra import added, mean_occupations
 from solver.tensor.sampling import noise
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import Sweeper
 
 MAX_GUARDS = 48
 _FIRST_GUARDS = 3
@@ -70,8 +70,8 @@ def exact_survey(task: Task, space: DeterminantSpace) -> Survey:
     return Survey(pairs.values, pairs.vectors**2 @ space.occupied, errors=pairs.errors, proven=pairs.proven)
 
 
-def low_rank_survey(task: Task, least: int = 0, care: float = 1.0) -> Generator[Iterate, None, Survey]:
-    """Rough block DMRG on the wanted states and enough guards to show a gap. A larger `care` is less rough."""
+def low_rank_survey(task: Task, least: int = 0) -> Generator[Iterate, None, Survey]:
+    """Rough block DMRG on the wanted states and enough guards to show a gap."""
     sweeper = None
     for count in _block_sizes(task, least):
         start = task.start(count)[0]
@@ -86,28 +86,21 @@ def low_rank_survey(task: Task, least: int = 0, care: float = 1.0) -> Generator[
         # The noise opens every sector of every bond.
         start = added(start, random.scaled(_NOISE))
         sweeper = Sweeper(task.operator, start, task.rng)
-        energies = yield from _rough_sweeps(task, sweeper, count, care)
+        energies = yield from _rough_sweeps(task, sweeper, count)
         if _has_real_gap(task, energies):
             break
     assert sweeper is not None
     return Survey(energies, mean_occupations(sweeper.state), sweeper=sweeper)
 
 
-def _rough_sweeps(task: Task, sweeper: Sweeper, count: int, care: float) -> Generator[Iterate, None, Array]:
+def _rough_sweeps(task: Task, sweeper: Sweeper, count: int) -> Generator[Iterate, None, Array]:
     """Sweep until the energies are known to a small part of the gap that they show."""
-    energies, scale = np.full(count, np.inf), task.spacing
+    energies, scale, care = np.full(count, np.inf), task.spacing, task.care
     for sweep in range(_MOST_SWEEPS):
         accuracy = 0.01 * scale / care
-        plan = SweepPlan(
-            loss=accuracy * count / task.integrals.sites,
-            # A state of another symmetry grows slowly out of the noise, so even small gains are followed.
-            gain=0.005 * accuracy,
-            spacing=0.3 * task.spacing,
-            min_rank=task.least_rank + count,
-            expansion=0.2,
-            noise=1.0 if sweep < 2 * care else 0.0,
-        )
-        before, energies = energies, sweeper.sweep(plan)
+        plan = task.rough_plan(accuracy * count, count, noise=1.0 if sweep < 2 * care else 0.0)
+        # A state of another symmetry grows slowly out of the noise, so even small gains are followed.
+        before, energies = energies, sweeper.sweep(replace(plan, gain=0.005 * accuracy))
         yield Iterate(sweeper.state, energies, threshold=sweeper.threshold)
         scale = float(np.clip(gaps_after(task, energies).max(initial=0.0), 0.02 * task.spacing, task.spacing))
         if np.abs(before - energies).max() <= 0.03 * scale / care and accuracy <= 0.03 * scale / care:

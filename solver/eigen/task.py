@@ -25,6 +25,7 @@ from solver.tensor.truncation import truncated
 
 EPSILON = float(np.finfo(float).eps)
 _RANK_PER_SECTOR = 2.5
+_MOST_CARE = 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ class Task:
         """Whether only certified bounds may end the run."""
         self.capped = False
         """Whether `max_rank` has cut an iterate."""
+        self.care = 1.0
+        """How many times finer than usual a survey must be."""
         self.rounding = EPSILON * ((8 + 2 * math.sqrt(integrals.sites)) * integrals.scale + 2 * abs(constant))
         """The allowance for rounding in an energy, which every bound includes."""
         if options.tol < 2 * self.rounding:
@@ -130,17 +133,25 @@ class Task:
         """Where a few sweeps lead from the start's suspects, if it has any."""
         if self.first.suspects is None:
             return []
-        sweeper, accuracy = Sweeper(self.operator, self.first.suspects, self.rng), 0.01 * self.spacing
-        plan = SweepPlan(
+        sweeper = Sweeper(self.operator, self.first.suspects, self.rng)
+        for _ in range(2):
+            sweeper.sweep(self.rough_plan(0.01 * self.spacing, self.first.suspects.columns))
+        return [sweeper.state]
+
+    def rough_plan(self, accuracy: float, spare: int = 0, noise: float = 0.0) -> SweepPlan:
+        """For a sweep that explores, and may lose `accuracy`. Its bonds keep `spare` vectors more than usual."""
+        return SweepPlan(
             loss=accuracy / self.integrals.sites,
             gain=0.1 * accuracy,
             spacing=0.3 * self.spacing,
-            min_rank=self.least_rank + self.first.suspects.columns,
+            min_rank=self.least_rank + spare,
             expansion=0.2,
+            noise=noise,
         )
-        for _ in range(2):
-            sweeper.sweep(plan)
-        return [sweeper.state]
+
+    def look_harder(self, state: State) -> None:
+        """After a survey has proved too rough: the next one starts from `state`, and takes more care."""
+        self.earlier, self.care = state, min(4 * self.care, _MOST_CARE)
 
     def placed(self, state: State) -> State:
         """`state` with its joint core where the settings put it, or where the start has its lowest ranks."""

@@ -71,3 +71,11 @@ def test_a_bound_pair_is_found_beside_a_third_particle(method, seed):
     exact = np.linalg.eigvalsh(DeterminantSpace(Integrals.on_sites(hamiltonian, asked.counts)).matrix)
     result = solver.solve(hamiltonian, 3, asked.states, method=method, constants="estimate", seed=seed)
     assert_solved(result, exact[: asked.states])
+
+
+def test_a_disproved_survey_gives_no_further_bounds():
+    """The first survey takes two close levels for one."""
+    _, hamiltonian, asked = campaign.problem(355499)
+    exact = np.linalg.eigvalsh(DeterminantSpace(Integrals.on_sites(hamiltonian, asked.counts)).matrix)
+    result = solver.solve(hamiltonian, asked.particles, 3, tol=asked.tol, constants="estimate", seed=355499)
+    assert_solved(result, exact[:3])
