@@ -21,6 +21,8 @@ _LOOSENESS = 8.0
 _LOSS_PER_GAIN = 1e-7
 # A sweep that gained no more than this many tolerances is worth a certificate.
 _PROMISING_GAIN = 30.0
+# A sweep on several states costs more than their certificate, so then one is tried after larger gains too.
+_PROMISING_BLOCK_GAIN = 1e4
 _EXPANSION = 0.15
 
 
@@ -59,7 +61,8 @@ class _Refinement:
         while True:
             last, unmeasured = self._sweep(), unmeasured + 1
             due = self.gain <= _PROMISING_GAIN * task.options.tol or unmeasured >= 4
-            if task.met(last.energies) or not (due or task.watched):
+            early = len(last.energies) > 1 and self.gain <= _PROMISING_BLOCK_GAIN * task.options.tol
+            if task.met(last.energies) or not (due or early or task.watched):
                 yield last
             else:
                 measured = self.certifier.measure(task.placed(last.state), last.energies)
