@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from solver.arrays import Array
 from solver.eigen.certificate import Certifier, Measured
 from solver.eigen.constants import calibrate
 from solver.eigen.descent import optimal_step, trimmed
@@ -23,6 +24,8 @@ _LOSS_PER_GAIN = 1e-7
 _PROMISING_GAIN = 30.0
 # A sweep on several states costs more than their certificate, so then one is tried after larger gains too.
 _PROMISING_BLOCK_GAIN = 1e4
+# Moving the joint core without loss raises the ranks. Beyond this factor, truncating them again pays.
+_INFLATION = 1.3
 _EXPANSION = 0.15
 
 
@@ -61,8 +64,9 @@ class _Refinement:
         while True:
             last, unmeasured = self._sweep(), unmeasured + 1
             due = self.gain <= _PROMISING_GAIN * task.options.tol or unmeasured >= 4
-            early = len(last.energies) > 1 and self.gain <= _PROMISING_BLOCK_GAIN * task.options.tol
-            if task.met(last.energies) or not (due or early or task.watched):
+            if not (due or task.watched or task.met(last.energies)):
+                self._glance(last)
+            if task.met(last.energies) or not (due or task.watched):
                 yield last
             else:
                 measured = self.certifier.measure(task.placed(last.state), last.energies)
@@ -107,15 +111,25 @@ class _Refinement:
         self.gain, self.energies = float(np.abs(self.energies - last.energies).max()), last.energies
         return last
 
+    def _glance(self, last: Iterate) -> None:
+        """Try an early certificate for several states. Any Ritz vectors give true bounds, so a leaner copy will do."""
+        task = self.task
+        if len(last.energies) == 1 or self.gain > _PROMISING_BLOCK_GAIN * task.options.tol:
+            return
+        state, energies = task.placed(last.state), last.energies
+        if max(state.ranks, default=1) > _INFLATION * max(last.state.ranks, default=1):
+            state, energies = self._thinned(state, 3.0)
+        self.certifier.certify(self.certifier.measure(state, energies), self._guards())
+
     def _restart(self, state: State) -> None:
-        state, self.energies = self.task.ritz(
-            truncated(state, 0.03 * np.sqrt(self.target / self._top_level())).state
-        )
+        state, self.energies = self._thinned(state, 0.03)
         self.sweeper, self.gain = Sweeper(self.task.operator, state, self.task.rng), 0.0
 
-    def _top_level(self) -> float:
+    def _thinned(self, state: State, share: float) -> tuple[State, Array]:
+        """The Ritz pairs after a truncation. A `share` of 1 would lose the target if it all went to the top level."""
         diagonal = self.certifier.calibration.preconditioner.diagonal
-        return diagonal.lowest + diagonal.width
+        tolerance = share * np.sqrt(self.target / (diagonal.lowest + diagonal.width))
+        return self.task.ritz(truncated(state, tolerance).state)
 
     def _guards(self) -> Measured | None:
         return self.surveyed.beyond(len(self.energies))

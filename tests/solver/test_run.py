@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import solver
 from benchmarks.campaign import ring_hamiltonian
+from solver.eigen import accelerated
 from solver.eigen import start as starts
 from solver.eigen.best import best_ranks
 from solver.limits import memory_budget
@@ -154,6 +155,18 @@ def test_a_spent_budget_gives_the_best_state_so_far(method, budget, word):
     assert result.energies[0] == min(step.energies[0] for step in result.history)
     assert_encloses(result, dense_energies(hamiltonian, 4))
     assert_energies_belong_to_the_state(result)
+
+
+@EITHER
+def test_a_glance_at_a_leaner_copy_saves_a_sweep_of_several_states(monkeypatch, constants):
+    hamiltonian = paper_model(18)
+    exact = solver.solve(hamiltonian, 4, 4, tol=1e-10, method="exact").energies
+    early = solver.solve(hamiltonian, 4, 4, tol=1e-6, constants=constants)
+    monkeypatch.setattr(accelerated, "_PROMISING_BLOCK_GAIN", 0.0)
+    late = solver.solve(hamiltonian, 4, 4, tol=1e-6, constants=constants)
+    assert_solved(early, exact, 1e-10)
+    assert early.bound_status == late.bound_status
+    assert len(early.history) < len(late.history)
 
 
 def test_ctrl_c_gives_the_best_state_with_its_bound():
