@@ -85,7 +85,7 @@ class Run:
         except Stalled as stall:
             self._reason = str(stall)
             if task.bounds(self._best.energies)[1] == "unavailable":
-                self._reason += " With no gap above the states found, a missed state cannot be ruled out."
+                self._reason += " There is no bound, so a missed state cannot be ruled out."
             if task.capped:
                 self._reason += (
                     f" The limit on the rank ({max(self._best.state.ranks)}) is too low for this tolerance."
