@@ -97,3 +97,32 @@ time.sleep(0.3)
 """
     ended = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[3], capture_output=True)
     assert (ended.returncode, ended.stderr) == (0, b"")
+
+
+def test_eigenpairs_survive_a_failure_of_divide_and_conquer():
+    """LAPACK's dsyevd is replaced, before the import, by a routine that spoils the matrix and gives up."""
+    script = """
+import ctypes, importlib.util, sys
+import numpy as np
+from scipy.linalg import cython_lapack
+
+calls = []
+
+@ctypes.CFUNCTYPE(None, *[ctypes.POINTER(ctypes.c_int)] * 11)
+def failing(*arguments):
+    calls.append(ctypes.memset(arguments[3], 0, 8000))
+    arguments[-1][0] = 1
+
+capsule = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(("PyCapsule_New", ctypes.pythonapi))
+cython_lapack.__pyx_capi__["dsyevd"] = capsule(failing, None, None)
+spec = importlib.util.spec_from_file_location("_native", sys.argv[1])
+native = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(native)
+matrix = np.random.default_rng(0).normal(size=(200, 200))
+matrix += matrix.T
+values, vectors = native.eigenpairs(matrix)
+assert len(calls) == 1
+np.testing.assert_allclose(vectors * values @ vectors.T, matrix, atol=1e-11)
+"""
+    ended = subprocess.run([sys.executable, "-c", script, _native.__file__], capture_output=True)
+    assert (ended.returncode, ended.stderr) == (0, b"")
