@@ -169,6 +169,14 @@ def test_a_glance_at_a_leaner_copy_saves_a_sweep_of_several_states(monkeypatch, 
     assert len(early.history) < len(late.history)
 
 
+def test_a_given_c_that_the_iterates_disprove_ends_the_run():
+    settings = solver.Settings(c=0.01)
+    result = solver.solve(paper_model(12), 4, method="pinvit", constants="estimate", settings=settings)
+    assert not result.converged
+    assert result.bound_status == "unavailable"
+    assert "Leave c unset" in result.reason
+
+
 def test_ctrl_c_gives_the_best_state_with_its_bound():
     def interrupt(step):
         if step.iteration == 3:

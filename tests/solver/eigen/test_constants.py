@@ -90,14 +90,3 @@ def test_the_rounding_allowance_covers_couplings_that_add_up():
     result = solver.solve(hamiltonian, 2, spin=0, tol=1e-10, method="exact")
     assert abs(result.energies[0] + 0.7 * 12**2) <= result.error_bounds[0]
     assert Integrals.on_sites(hamiltonian, (1, 1)).scale >= 0.7 * 12**2 * (1 - 1e-14)
-
-
-def test_a_given_c_that_the_iterates_disprove_ends_the_run():
-    hamiltonian = solver.System1D(deltas=[(0.0, -4.0)], interaction="4*exp(-r)", half_width=4.0).hamiltonian(
-        12
-    )
-    settings = solver.Settings(c=0.01)
-    result = solver.solve(hamiltonian, 4, method="pinvit", constants="estimate", settings=settings)
-    assert not result.converged
-    assert result.bound_status == "unavailable"
-    assert "Leave c unset" in result.reason

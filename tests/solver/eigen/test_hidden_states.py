@@ -9,6 +9,7 @@ from solver.determinants import spectrum
 from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
 from tests.checks import assert_solved
+from tests.dense import dense_energies
 
 
 def paired_shell(height, pairing, low=5):
@@ -68,7 +69,7 @@ def test_levels_that_cannot_be_counted_are_not_certified(arguments):
 def test_a_bound_pair_is_found_beside_a_third_particle(method, seed):
     """The cheapest place for the third particle is in the pair's own shell, where it breaks the coupling."""
     _, hamiltonian, asked = campaign.problem(seed)
-    exact = np.linalg.eigvalsh(DeterminantSpace(Integrals.on_sites(hamiltonian, asked.counts)).matrix)
+    exact = dense_energies(hamiltonian, asked.particles)
     result = solver.solve(hamiltonian, 3, asked.states, method=method, constants="estimate", seed=seed)
     assert_solved(result, exact[: asked.states])
 
@@ -76,6 +77,6 @@ def test_a_bound_pair_is_found_beside_a_third_particle(method, seed):
 def test_a_disproved_survey_gives_no_further_bounds():
     """The first survey takes two close levels for one."""
     _, hamiltonian, asked = campaign.problem(355499)
-    exact = np.linalg.eigvalsh(DeterminantSpace(Integrals.on_sites(hamiltonian, asked.counts)).matrix)
+    exact = dense_energies(hamiltonian, asked.particles)
     result = solver.solve(hamiltonian, asked.particles, 3, tol=asked.tol, constants="estimate", seed=355499)
     assert_solved(result, exact[:3])
