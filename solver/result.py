@@ -12,6 +12,7 @@ from solver.arrays import Array
 from solver.hamiltonian import Hamiltonian
 from solver.options import Options
 from solver.steps import BOUND_SCOPE, STATUS_MEANING, BoundStatus, Constants, Step
+from solver.storage.writer import save
 from solver.tensor.state import State
 
 if TYPE_CHECKING:
@@ -58,8 +59,6 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the state and the history to one file, for `solver.load`."""
-        from solver.files.runs import save  # that module builds on this one
-
         save(self, path)
 
     def history_frame(self) -> "pd.DataFrame":

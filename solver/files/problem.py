@@ -7,11 +7,13 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from solver.errors import InputError, shown, whole_number
 from solver.files.fcidump import parse_fcidump, read_fcidump
 from solver.files.fcidump_syntax import is_fcidump
 from solver.files.text import FilePath, read_text, spelled_number, tidy
-from solver.files.toml_text import format_toml, parse_toml
+from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES
 from solver.options import Options, Settings
@@ -56,7 +58,7 @@ class Problem:
         return self.system.hamiltonian(self.orbitals)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """The tables of the problem file. Settings that have their default are left out."""
+        """The tables of the problem file. Settings that have their default are left out, as are unset flags."""
         system: dict[str, Any] = {"fcidump": self.fcidump}
         if self.system is not None:
             system = {key: getattr(self.system, key) for key in _LINE_KEYS} | {"orbitals": self.orbitals}
@@ -66,6 +68,7 @@ class Problem:
         if self.system is None and self.options.spin is None:
             system["spin"] = "none"  # a missing key would mean the file's MS2
         solver = {key: getattr(self.options, key) for key in _RUN_KEYS}
+        solver = {key: value for key, value in solver.items() if value is not False}
         settings = vars(self.options.settings)
         solver |= {key: value for key, value in settings.items() if value != getattr(Settings, key)}
         return {"system": _present(system), "solver": _present(solver)}
@@ -76,7 +79,7 @@ class Problem:
         for key, value in tables["system"].items():
             if callable(value):
                 raise InputError(f"A problem file cannot hold the callable {key}. Give it as a formula.", key)
-        return format_toml(tables)
+        return tomli_w.dumps(tables)
 
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any], directory: Path | None = None) -> "Problem":

@@ -1,18 +1,17 @@
-"""A result from the document of a saved run of format 1, with everything in it checked."""
-
-from typing import Any
+"""A result from the document of a saved run, with everything in it checked."""
 
 import numpy as np
 
 from solver.arrays import Array
-from solver.files.archive import Field
-from solver.files.run_writer import OPTION_NAMES, SETTING_NAMES
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_ORBITALS
 from solver.operators.integrals import CHARGE_BASE
-from solver.options import Options, Settings
+from solver.options import Options
 from solver.result import Result
-from solver.steps import STATUS_MEANING, Constants, Counts, Step
+from solver.steps import Constants, Counts, Step
+from solver.storage.archive import Field
+from solver.storage.format import check_complete
+from solver.storage.records import arguments_of, record_of
 from solver.systems.orbitals import Orbitals
 from solver.tensor.sectors import chain_sectors
 from solver.tensor.state import Basis, Blocks, Ranks, State, fused_ranks
@@ -23,44 +22,35 @@ _MOST_POLYNOMIALS = 128
 
 def result_of(run: Field) -> Result:
     """Raises `InputError` with the name of the first field that is wrong."""
-    options, hamiltonian = _options(run["options"]), _hamiltonian(run["hamiltonian"])
+    check_complete(run)
+    options, hamiltonian = arguments_of(Options, run["options"]), _hamiltonian(run["hamiltonian"])
     orbitals, species = hamiltonian.orbitals, len(options.counts)
     options.check_fits(orbitals)
     run["options"].require(species == 2 or not hamiltonian.unrestricted, "needs spin for these integrals")
-    outcome, converged = _outcome(run, options.states), run["converged"].flag()
-    within = (outcome["error_bounds"] <= options.tol).all()
-    run["converged"].require(within or not converged, "is true although a bound is above tol")
-    return Result(
-        **outcome,
-        converged=converged,
-        reason=run["reason"].text(),
-        state=_state(run["state"], options, orbitals),
-        history=tuple(_step(step, options, orbitals) for step in run["history"].items()),
-        hamiltonian=hamiltonian,
-        options=options,
-        constants=None if run["constants"].value is None else _constants(run["constants"]),
-        operator_ranks=_ranks(run["operator_ranks"], 0, orbitals * species - 1),
-        rotation=None if run["rotation"].value is None else _rotation(run["rotation"], orbitals, species),
+    result = record_of(
+        Result,
+        run,
+        options.states,
+        energies=lambda field: _energies(field, options.states),
+        state=lambda field: _state(field, options, orbitals),
+        history=lambda field: tuple(_step(step, options, orbitals) for step in field.items()),
+        hamiltonian=lambda _: hamiltonian,
+        options=lambda _: options,
+        constants=lambda field: _constants(field, options.states),
+        operator_ranks=lambda field: _ranks(field, 0, orbitals * species - 1),
+        rotation=lambda field: _rotation(field, orbitals, species),
     )
+    within = (result.error_bounds <= options.tol).all()
+    run["converged"].require(within or not result.converged, "is true although a bound is above tol")
+    return result
 
 
-def _outcome(table: Field, states: int) -> dict[str, Any]:
-    """The fields that a result and a step share."""
-    return {
-        "energies": np.array([energy.real() for energy in table["energies"].items(states)]),
-        "error_bounds": np.array([bound.size() for bound in table["error_bounds"].items(states)]),
-        "bound_status": table["bound_status"].choice(*STATUS_MEANING),
-        "seconds": table["seconds"].real(),
-    }
+def _energies(field: Field, states: int) -> Array:
+    return np.array([energy.real() for energy in field.items(states)])
 
 
 def _ranks(field: Field, *lengths: int) -> tuple[int, ...]:
     return tuple(rank.whole() for rank in field.items(*lengths))
-
-
-def _options(table: Field) -> Options:
-    settings = Settings(**{name: table["settings"][name].value for name in SETTING_NAMES})
-    return Options(**{name: table[name].value for name in OPTION_NAMES}, settings=settings)
 
 
 def _hamiltonian(table: Field) -> Hamiltonian:
@@ -89,19 +79,10 @@ def _functions(table: Field, size: int) -> Orbitals:
     )
 
 
-def _constants(table: Field) -> Constants:
-    weights = tuple(weight.real() for weight in table["weights"].items())
-    return Constants(
-        source=table["source"].choice("exact", "estimate", "extrapolate", "given"),
-        shift=table["shift"].real(),
-        c=table["c"].size(),
-        delta=table["delta"].size(),
-        block=table["block"].whole(),
-        t_min=table["t_min"].real(),
-        t_max=table["t_max"].real(),
-        weights=weights,
-        exponents=tuple(exponent.real() for exponent in table["exponents"].items(len(weights))),
-    )
+def _constants(table: Field, states: int) -> Constants:
+    constants = record_of(Constants, table, states, c=Field.size, delta=Field.size)
+    table["exponents"].items(len(constants.weights))
+    return constants
 
 
 def _rotation(field: Field, orbitals: int, species: int) -> Array:
@@ -162,19 +143,17 @@ def _sectors(field: Field, possible: set[int], species: int) -> dict[int, Field]
 
 def _step(table: Field, options: Options, orbitals: int) -> Step:
     states, species = options.states, len(options.counts)
-    bonds, densities, values = orbitals * species - 1, table["densities"], table["singular_values"]
-    return Step(
-        **_outcome(table, states),
-        kind=table["kind"].choice("inner", "outer"),
-        iteration=table["iteration"].whole(),
-        ranks=_ranks(table["ranks"], bonds),
-        sector_ranks=tuple(_split(bond, species) for bond in table["sector_ranks"].items(bonds)),
-        stored=table["stored"].whole(),
-        residual_ranks=_ranks(table["residual_ranks"], 0, bonds),
-        residual_norms=np.array([norm.size() for norm in table["residual_norms"].items(states)]),
-        threshold=table["threshold"].real(),
-        densities=None if densities.value is None else densities.array(states, orbitals, orbitals).copy(),
-        singular_values=None if values.value is None else _singular_values(values, bonds, species),
+    bonds = orbitals * species - 1
+    return record_of(
+        Step,
+        table,
+        states,
+        energies=lambda field: _energies(field, states),
+        ranks=lambda field: _ranks(field, bonds),
+        sector_ranks=lambda field: tuple(_split(bond, species) for bond in field.items(bonds)),
+        residual_ranks=lambda field: _ranks(field, 0, bonds),
+        densities=lambda field: field.array(states, orbitals, orbitals).copy(),
+        singular_values=lambda field: _singular_values(field, bonds, species),
     )
 
 

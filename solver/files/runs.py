@@ -1,31 +1,17 @@
 """Saved runs: one versioned file with the problem, the state and the history."""
 
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from solver.errors import InputError, MemoryLimitError, shown
-from solver.files.archive import Field, open_archive, replacing, write_archive
+from solver.errors import InputError, MemoryLimitError
 from solver.files.run_reader import result_of
-from solver.files.run_writer import FORMAT, VERSION, document_of
 from solver.files.text import FilePath
 from solver.result import Result
+from solver.storage.archive import Field, open_archive
+from solver.storage.format import FORMAT, check_readable
+from solver.storage.writer import dumps, save
 
-
-def save(result: Result, path: FilePath, source: str | None = None) -> None:
-    """Write a run to `path`, which holds either its old contents or all of the new ones at every moment.
-
-    `source` is the text of the problem file, if there is one.
-    """
-    with replacing(path) as stream:
-        write_archive(stream, document_of(result, _checked(source)))
-
-
-def dumps(result: Result, source: str | None = None) -> bytes:
-    """The bytes that `save` writes."""
-    stream = io.BytesIO()
-    write_archive(stream, document_of(result, _checked(source)))
-    return stream.getvalue()
+__all__ = ["dumps", "load", "load_source", "save"]
 
 
 def load(path_or_bytes: FilePath | bytes) -> Result:
@@ -46,22 +32,12 @@ def load_source(path_or_bytes: FilePath | bytes) -> str | None:
         return None if source.value is None else source.text()
 
 
-def _checked(source: str | None) -> str | None:
-    if source is not None and not isinstance(source, str):
-        raise InputError(f"source must be the text of a problem file, not {shown(source)}.", "source")
-    return source
-
-
 def _check_format(run: Field) -> None:
     if not isinstance(run.value, dict) or run.value.get("format") != FORMAT:
         raise InputError(f"This is a ZIP file, but not a saved run: its format is not {FORMAT!r}.")
     with _consistent():
         version = run["version"].whole(1)
-    if version > VERSION:
-        raise InputError(
-            f"The saved run has format {version}, and this release reads up to format {VERSION}. "
-            "Upgrade pinvit-explorer."
-        )
+    check_readable(run, version)
 
 
 @contextmanager

@@ -1,9 +1,7 @@
-"""TOML as people type it, and as this package writes it."""
+"""TOML as people type it."""
 
-import json
 import re
 import tomllib
-from collections.abc import Mapping
 from typing import Any
 
 from solver.errors import InputError, shown
@@ -24,28 +22,6 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(_explained(error, text)) from None
     except (RecursionError, ValueError):
         raise InputError("The problem file nests too deeply, or has a number with too many digits.") from None
-
-
-def format_toml(tables: Mapping[str, Mapping[str, Any]]) -> str:
-    """Tables of numbers, strings and lists. A mapping inside a table becomes a table of its own."""
-    sections = []
-    for name, table in tables.items():
-        lines = [
-            f"{key} = {_value(value)}\n" for key, value in table.items() if not isinstance(value, Mapping)
-        ]
-        sections.append(f"[{name}]\n{''.join(lines)}")
-        inner = {f"{name}.{key}": value for key, value in table.items() if isinstance(value, Mapping)}
-        if inner:
-            sections.append(format_toml(inner))
-    return "\n".join(sections)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list):
-        return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _standard_number(match: re.Match[str]) -> str:

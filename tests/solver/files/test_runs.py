@@ -1,6 +1,8 @@
 import dataclasses
+import functools
 import io
 import json
+import operator
 import os
 import signal
 import subprocess
@@ -116,6 +118,40 @@ def test_format_1_still_loads_and_means_the_same():
     assert solver.solve(result.hamiltonian, 3, 2, spin=1, tol=1e-11, start=result).converged
 
 
+@pytest.mark.parametrize(
+    "path", [path for path in paths(members()[0]) if isinstance(path[-1], str)][3:], ids=str
+)
+def test_no_key_of_format_1_may_be_missing(path):
+    document, numbers = members()
+    del functools.reduce(operator.getitem, path[:-1], document)[path[-1]]
+    with pytest.raises(solver.InputError, match=f"{path[-1]} is missing"):
+        runs.load_source(data := zipped({"run.json": json.dumps(document), "numbers.f64": numbers}))
+        solver.load(data)
+
+
+def test_format_1_is_written_with_the_same_keys_and_values():
+    with zipfile.ZipFile(io.BytesIO(runs.dumps(solver.load(FIXTURE), runs.load_source(FIXTURE)))) as archive:
+        new, old = json.loads(archive.read("run.json")), members()[0]
+    for path in paths(old):
+        before, after = (functools.reduce(operator.getitem, path, document) for document in (old, new))
+        assert before == after or isinstance(before, dict | list) or path[-1] == "at"
+
+
+def test_a_later_option_makes_format_2_which_only_those_who_know_it_read():
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Later(Options):
+        parity: int | None = None
+
+    result = solver.solve(WELL.hamiltonian(3), 2)
+    unset, odd = (dataclasses.replace(result, options=Later(particles=2, parity=p)) for p in (None, 1))
+    assert solver.load(runs.dumps(unset)).options == result.options
+    with pytest.raises(solver.InputError, match=r"format 2, and needs the option 'parity'.*Upgrade"):
+        solver.load(runs.dumps(odd))
+    document, numbers = members()
+    known = json.dumps(document | {"version": 2, "needs": ["tol"]})
+    assert_same(solver.load(zipped({"run.json": known, "numbers.f64": numbers})), solver.load(FIXTURE))
+
+
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")
@@ -167,6 +203,7 @@ def test_a_changed_byte_is_refused_or_harmless(place, mask):
         (lambda: zipped({"run.json": " " * 10**7}, zipfile.ZIP_DEFLATED), "never compressed"),
         (lambda: zipped({str(name): "" for name in range(2000)}), "too many members"),
         (lambda: zipped({"run.json": '{"format": "pinvit-run", "version": 2}'}), "format 2.*Upgrade"),
+        (lambda: zipped({"run.json": '{"format": "pinvit-run", "version": 3}'}), "format 3.*Upgrade"),
         (lambda: edited(("energies",), [1.0]), "energies must have 2 entries"),
         (lambda: edited(("error_bounds", 0), None), "converged is true although"),
         (lambda: edited(("options", "spin"), -1), "inconsistent: state"),

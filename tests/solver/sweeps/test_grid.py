@@ -1,5 +1,7 @@
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,6 +74,14 @@ def test_resume_solves_only_what_is_new(tmp_path):
     assert submitted == 1
     assert again.drop(columns="w")[:4].equals(first.drop(columns="w"))
     assert counted_sweep({"w": [1]}, TRAP.with_values(tol=1e-9), journal=journal)[1] == 1
+
+
+def test_a_journal_of_the_first_release_still_resumes(tmp_path):
+    """Its keys are digests of `to_toml()`, so that text must not change for problems that it could hold."""
+    root = Path(__file__).parents[3]
+    journal = shutil.copy(root / "tests/data/sweep-format-1.journal", tmp_path)
+    problem = solver.load_problem(root / "assets/examples/diatomic.toml")
+    assert counted_sweep({"K": [4, 5]}, problem, journal=journal)[1] == 0
 
 
 def test_resume_after_a_torn_line(tmp_path):

@@ -18,9 +18,9 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.errors import InputError, one_of, real_number, shown, whole_number
-from solver.files.text import FilePath
 from solver.limits import require_memory
 
+FilePath = str | os.PathLike[str]
 DOCUMENT, NUMBERS = "run.json", "numbers.f64"
 MAX_DOCUMENT_BYTES = 2**28
 _DOUBLE = np.dtype("<f8")
@@ -151,11 +151,21 @@ class Field:
     def __init__(self, value: Any, name: str, numbers: _Numbers) -> None:
         self.value, self.name, self._numbers = value, name, numbers
 
-    def __getitem__(self, key: str) -> "Field":
+    def __contains__(self, key: str) -> bool:
         self.require(isinstance(self.value, dict), "must be a table")
-        field = Field(self.value.get(key), f"{self.name}.{key}".lstrip("."), self._numbers)
-        field.require(key in self.value, "is missing")
-        return field
+        return key in self.value
+
+    def __getitem__(self, key: str) -> "Field":
+        self.require_key(key)
+        return Field(self.value[key], self._name_of(key), self._numbers)
+
+    def _name_of(self, key: str) -> str:
+        return f"{self.name}.{key}".lstrip(".")
+
+    def require_key(self, key: str) -> None:
+        """Raise `InputError` unless this is a table with that key."""
+        if key not in self:
+            raise InputError(f"{self._name_of(key)} is missing.")
 
     def require(self, condition: object, complaint: str) -> None:
         """Raise `InputError` unless the condition holds."""

@@ -1,0 +1,110 @@
+"""Writing a result as a saved run. Every name here is part of the format: see docs/saved-runs.md."""
+
+import io
+from typing import Any, Protocol
+
+import numpy as np
+
+from solver.errors import InputError, shown
+from solver.hamiltonian import Hamiltonian
+from solver.operators.integrals import counts_of
+from solver.options import Options
+from solver.steps import Counts, Step
+from solver.storage.archive import FilePath, replacing, write_archive
+from solver.storage.format import header
+from solver.storage.records import Table, size_or_null, table_of
+from solver.systems.orbitals import Orbitals
+from solver.tensor.state import Blocks, State
+
+
+class Saveable(Protocol):
+    """A `Result`: a dataclass, all of whose fields are saved."""
+
+    @property
+    def options(self) -> Options: ...
+
+
+def save(result: Saveable, path: FilePath, source: str | None = None) -> None:
+    """Write a run to `path`, which holds either its old contents or all of the new ones at every moment.
+
+    `source` is the text of the problem file, if there is one.
+    """
+    with replacing(path) as stream:
+        write_archive(stream, _document(result, source))
+
+
+def dumps(result: Saveable, source: str | None = None) -> bytes:
+    """The bytes that `save` writes."""
+    stream = io.BytesIO()
+    write_archive(stream, _document(result, source))
+    return stream.getvalue()
+
+
+def _document(result: Saveable, source: str | None) -> Table:
+    if source is not None and not isinstance(source, str):
+        raise InputError(f"source must be the text of a problem file, not {shown(source)}.", "source")
+    fields = table_of(
+        result,
+        hamiltonian=_hamiltonian,
+        constants=lambda constants: table_of(constants, c=size_or_null, delta=size_or_null),
+        rotation=np.asarray,
+        state=lambda state: _state(state, len(result.options.counts)),
+        history=lambda steps: [_step(step) for step in steps],
+    )
+    return header(result.options) | {"source": source} | fields
+
+
+def _hamiltonian(hamiltonian: Hamiltonian) -> Table:
+    functions = hamiltonian.functions
+    return {
+        "orbitals": hamiltonian.orbitals,
+        "unrestricted": hamiltonian.unrestricted,
+        "constant": hamiltonian.constant,
+        "one_body": hamiltonian.one_body,
+        "two_body": hamiltonian.two_body if hamiltonian.two_body.any() else None,
+        "functions": _functions(functions) if isinstance(functions, Orbitals) else None,
+    }
+
+
+def _functions(orbitals: Orbitals) -> Table:
+    return {
+        "levels": orbitals.levels,
+        "edges": orbitals.edges,
+        "coefficients": orbitals.coefficients,
+        "basis_size": orbitals.basis_size,
+        "symmetric": orbitals.symmetric,
+    }
+
+
+def _state(state: State, species: int) -> Table:
+    def sectors(blocks: Blocks) -> list[Table]:
+        return [
+            {"counts": counts_of(q, species), "block": block} for q, block in blocks.items() if block.size
+        ]
+
+    return {
+        "left": [sectors(core.blocks) for core in state.left.cores],
+        "centre": sectors(state.centre),
+        "right": [sectors(core.blocks) for core in state.right.cores],
+    }
+
+
+def _step(step: Step) -> Table:
+    return table_of(
+        step,
+        sector_ranks=lambda bonds: [_rows(bond) for bond in bonds],
+        densities=np.asarray,
+        singular_values=_singular_values,
+    )
+
+
+def _rows(bond: dict[Counts, int]) -> list[tuple[int, ...]]:
+    return [(*counts, size) for counts, size in bond.items()]
+
+
+def _singular_values(bonds: tuple[dict[Counts, Any], ...]) -> Table:
+    parts = [values for bond in bonds for values in bond.values()]
+    return {
+        "sizes": [_rows({counts: len(values) for counts, values in bond.items()}) for bond in bonds],
+        "values": np.concatenate(parts) if parts else None,
+    }
