@@ -1,7 +1,10 @@
 // Shared storage for numbers, aligned to cache lines.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
+#include <cassert>
+#include <limits>
 #include <new>
 #include <utility>
 
@@ -10,13 +13,16 @@
 
 namespace pinvit {
 
-// The numbers start undefined. Copies share them.
+// The numbers start undefined, which a debug build shows as NaN. Copies share them.
 class Buffer {
    public:
     Buffer() = default;
     explicit Buffer(Size count) {
         const std::size_t bytes = sizeof(Header) + count * sizeof(double);
         header_ = new (allocate(bytes)) Header{{1}, bytes};
+#ifndef NDEBUG
+        std::fill_n(edit(), count, std::numeric_limits<double>::quiet_NaN());
+#endif
     }
     Buffer(const Buffer& other) : header_(other.header_) {
         if (header_) ++header_->owners;
@@ -29,7 +35,11 @@ class Buffer {
     ~Buffer() {
         if (header_ && --header_->owners == 0) deallocate(header_, header_->bytes);
     }
-    double* data() const { return reinterpret_cast<double*>(header_ + 1); }
+    const double* data() const { return reinterpret_cast<const double*>(header_ + 1); }
+    double* edit() {
+        assert(header_ && header_->owners == 1);
+        return reinterpret_cast<double*>(header_ + 1);
+    }
 
    private:
     struct alignas(64) Header {

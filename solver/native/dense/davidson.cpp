@@ -15,14 +15,14 @@ Matrix orthonormal_rows(const View& given, const View& against) {
     Size count = 0;
     for (Size i = 0; i < given.rows; ++i)
         if (const double norm = std::sqrt(dot(given.row(i), given.row(i), dimension)); norm > 0)
-            assign(vectors.rows_from(count++, 1), given.rows_from(i, 1), 1 / norm);
+            assign(vectors.edit().rows_from(count++, 1), given.rows_from(i, 1), 1 / norm);
     vectors.rows = count;
     while (vectors.rows) {
         if (against.rows) multiply(vectors * against.t(), against, vectors, true, -1.0);
-        const auto [squares, rotation] = eigenpairs(vectors * vectors.t());
+        auto [squares, rotation] = eigenpairs(vectors * vectors.t());
         const Size first = std::upper_bound(squares.begin(), squares.end(), 1e-12) - squares.begin();
         for (Size j = first; j < vectors.rows; ++j)
-            for (Size i = 0; i < vectors.rows; ++i) rotation(i, j) /= std::sqrt(squares[j]);
+            for (Size i = 0; i < vectors.rows; ++i) rotation.edit()(i, j) /= std::sqrt(squares[j]);
         vectors = rotation.columns_from(first, vectors.rows - first).t() * vectors;
         if (squares[0] > 0.05) break;  // otherwise cancellation has spoilt the orthogonality
     }
@@ -44,7 +44,8 @@ Matrix directions(const View& residuals, const Numbers& values, const double* di
     Matrix found(residuals.rows, residuals.columns);
     Size count = 0;
     for (Size i = 0; i < residuals.rows; ++i) {
-        double *direction = found.row(count), *residual = residuals.row(i), value = values[i];
+        double* direction = found.edit().row(count);
+        const double *residual = residuals.row(i), value = values[i];
         for (Size j = 0; j < found.columns; ++j)
             direction[j] = residual[j] / (std::max(diagonal[j] - value, 0.0) + spacing);
         count += dot(direction, residual, found.columns) > gain;
@@ -60,8 +61,8 @@ RitzPairs lowest_pairs(const std::function<Matrix(const Matrix&)>& apply, const 
     const Size count = start.rows, dimension = start.columns, room = std::min(dimension, std::max<Size>(16, 6 * count));
     check_limits(8.0 * dimension * (2 * room + 9 * count), "an eigenvalue iteration");
     Matrix fresh = room == dimension ? identity(dimension) : first_vectors(start, random);
-    const Matrix space(room, dimension), images(room, dimension), small = zeros(room, room),
-                                                                  residuals(count, dimension);
+    Matrix stores[]{{room, dimension}, {room, dimension}, zeros(room, room), {count, dimension}};
+    const Span space = stores[0], images = stores[1], small = stores[2], residuals = stores[3];
     RitzPairs pairs{{}, Matrix(count, dimension), {}};
     for (Size step = 0, size = 0; fresh.rows; ++step) {
         const Size end = size + fresh.rows;
@@ -80,7 +81,7 @@ RitzPairs lowest_pairs(const std::function<Matrix(const Matrix&)>& apply, const 
         fresh = directions(residuals, values, diagonal, spacing, gain);
         if (size + fresh.rows > room) {
             const View kept = rotation.columns_from(0, room / 2).t();
-            for (const Matrix& rows : {space, images})
+            for (const Span& rows : {space, images})
                 assign(rows.rows_from(0, kept.rows), kept * rows.rows_from(0, size));
             size = kept.rows;
             std::fill_n(small.data, small.size(), 0.0);

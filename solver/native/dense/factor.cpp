@@ -17,8 +17,8 @@ constexpr Size most_qr_entries = 80'000, most_eigenpairs = 160;
 Size padded(Size length) { return (length + padding - 1) / padding * padding; }
 
 Matrix padded_rows(const View& matrix, double scale = 1.0) {
-    const Matrix rows = zeros(matrix.rows, padded(matrix.columns));
-    assign(rows.columns_from(0, matrix.columns), matrix, scale);
+    Matrix rows = zeros(matrix.rows, padded(matrix.columns));
+    assign(rows.edit().columns_from(0, matrix.columns), matrix, scale);
     return rows;
 }
 
@@ -44,16 +44,19 @@ double make_reflection(double* axis, Size length, Size pivot) {
 
 // The columns from `first` to `end` of the square Q in matrix = Q R.
 Matrix householder_columns(const View& matrix, Size first, Size end) {
+    assert(matrix.columns <= end && first <= end && end <= matrix.rows);
     if (matrix.size() > most_qr_entries) {
         int rows = int(matrix.rows), columns = int(matrix.columns), wanted = int(end), room = 64 * wanted, failed;
-        Matrix factors(end, rows), work(1, room + columns);
+        Matrix stores[]{{end, rows}, {1, room + columns}};
+        const Span factors = stores[0], work = stores[1];
         assign(factors.rows_from(0, columns), matrix.t());
         lapack.dgeqrf(&rows, &columns, factors.data, &rows, work.data + room, work.data, &room, &failed);
         lapack.dorgqr(&rows, &wanted, &columns, factors.data, &rows, work.data + room, work.data, &room, &failed);
         return copy_of(factors.rows_from(first, end - first).t());
     }
-    const Matrix axes = padded_rows(matrix.t(), 1 / magnitude(matrix)), found = zeros(end - first, axes.columns);
-    const auto reflect = [&](Size j, const Matrix& rows, Size from) {
+    Matrix stores[]{padded_rows(matrix.t(), 1 / magnitude(matrix)), zeros(end - first, padded(matrix.rows))};
+    const Span axes = stores[0], found = stores[1];
+    const auto reflect = [&](Size j, const Span& rows, Size from) {
         const Size skipped = j / padding * padding;
         kernels().reflect(
             {rows.row(from) + skipped, rows.rows - from, rows.columns, rows.columns - skipped, axes.row(j) + skipped});
@@ -71,7 +74,8 @@ Matrix householder_columns(const View& matrix, Size first, Size end) {
 
 Pairs lapack_eigenpairs(const View& matrix) {
     int size = int(matrix.rows), room = 1 + 64 * size + 2 * size * size, places = 3 + 5 * size, failed;
-    Matrix vectors = copy_of(matrix), work(1, room);
+    Matrix stores[]{copy_of(matrix), {1, room}};
+    const Span vectors = stores[0], work = stores[1];
     Numbers values(size);
     std::vector<int> indices(places);
     lapack.dsyevd("V", "L", &size, vectors.data, &size, values.data(), work.data, &room, indices.data(), &places,
@@ -85,9 +89,10 @@ Pairs lapack_eigenpairs(const View& matrix) {
 }
 
 // Reduces a symmetric matrix from its last row up, and returns the rotation as rows.
-Matrix tridiagonalised(const Matrix& a, double* diagonal, double* beside) {
+Matrix tridiagonalised(const Span& a, double* diagonal, double* beside) {
     const Size size = a.rows;
-    const Matrix update(3, a.columns), rotation = zeros(size, a.columns);
+    Matrix scratch(3, a.columns), rows = zeros(size, a.columns);
+    const Span update = scratch, rotation = rows;
     for (Size i = size - 1; i > 0; --i) {
         const Size length = padded(i);
         double *axis = a.row(i), *image = update.row(1);
@@ -102,20 +107,21 @@ Matrix tridiagonalised(const Matrix& a, double* diagonal, double* beside) {
     diagonal[0] = a(0, 0);
     for (Size i = 0; i < size; ++i) rotation(i, i) = 1.0;
     for (Size i = 2; i < size; ++i) kernels().reflect({rotation.data, i, a.columns, padded(i), a.row(i)});
-    return rotation;
+    return rows;
 }
 
 // If the entries grow towards the last corner, even the small eigenvalues come out well.
 Pairs graded_eigenpairs(const View& matrix) {
     const Size size = matrix.rows;
     const double unit = magnitude(matrix);
-    const Matrix a = padded_rows(matrix, 1 / unit), bands = zeros(2, size);
+    Matrix stores[]{padded_rows(matrix, 1 / unit), zeros(2, size)};
+    const Span a = stores[0], bands = stores[1];
     for (Size i = 0; i < size; ++i)
         for (Size j = 0; j < i; ++j) a(i, j) = a(j, i);
-    const Matrix rows = tridiagonalised(a, bands.row(0), bands.row(1));
+    Matrix rows = tridiagonalised(a, bands.row(0), bands.row(1));
     if (!std::isfinite(dot(bands.data, bands.data, 2 * size)))
         throw Breakdown("a small eigenvalue problem is not finite");
-    if (!kernels().diagonalise({size, bands.row(0), bands.row(1), rows.data, rows.row_step}))
+    if (!kernels().diagonalise({size, bands.row(0), bands.row(1), rows.edit().data, rows.row_step}))
         return lapack_eigenpairs(matrix);
     std::vector<Size> order(size);
     std::iota(order.begin(), order.end(), 0);
@@ -123,7 +129,7 @@ Pairs graded_eigenpairs(const View& matrix) {
     Pairs pairs{Numbers(size), Matrix(size, size)};
     for (Size j = 0; j < size; ++j) {
         pairs.values[j] = unit * bands.data[order[j]];
-        for (Size i = 0; i < size; ++i) pairs.vectors(i, j) = rows(order[j], i);
+        for (Size i = 0; i < size; ++i) pairs.vectors.edit()(i, j) = rows(order[j], i);
     }
     return pairs;
 }
@@ -143,6 +149,7 @@ Matrix orthonormalised(const View& matrix) { return householder_columns(matrix, 
 Matrix complement(const View& matrix) { return householder_columns(matrix, matrix.columns, matrix.rows); }
 
 Pairs eigenpairs(const View& matrix) {
+    assert(matrix.rows == matrix.columns);
     if (!matrix.rows) return {{}, Matrix(0, 0)};
     return matrix.rows > most_eigenpairs ? lapack_eigenpairs(matrix) : graded_eigenpairs(matrix);
 }
@@ -150,7 +157,8 @@ Pairs eigenpairs(const View& matrix) {
 Factor leading_factor(const View& matrix, double negligible) {
     const Size count = matrix.rows, most = std::min(count, matrix.columns);
     const double unit = magnitude(matrix);
-    const Matrix rows = padded_rows(matrix, 1 / unit), columns = zeros(most, count), notes(2, count);
+    Matrix stores[]{padded_rows(matrix, 1 / unit), zeros(most, count), {2, count}};
+    const Span rows = stores[0], columns = stores[1], notes = stores[2];
     double *parts = notes.row(0), *squares = notes.row(1), rest = 0;
     std::vector<Size> order(count);
     for (Size i = 0; i < count; ++i) order[i] = i, rest += squares[i] = dot(rows.row(i), rows.row(i), rows.columns);
@@ -178,7 +186,7 @@ Pairs principal_columns(const Matrix& factor) {
     std::sort(norms.rbegin(), norms.rend());
     Pairs pairs{{}, Matrix(factor.rows, factor.columns)};
     for (const auto& [norm, j] : norms) {
-        assign(pairs.vectors.columns_from(pairs.values.size(), 1), columns.rows_from(j, 1).t());
+        assign(pairs.vectors.edit().columns_from(pairs.values.size(), 1), columns.rows_from(j, 1).t());
         pairs.values.push_back(norm);
     }
     return pairs;

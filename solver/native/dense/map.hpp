@@ -36,6 +36,7 @@ class Map {
         const std::size_t n = place(key);
         return n < size() && entries_[n].first == key ? &entries_[n].second : nullptr;
     }
+    Value* find(const Key& key) { return const_cast<Value*>(std::as_const(*this).find(key)); }
     bool count(const Key& key) const { return find(key); }
     const Value& at(const Key& key) const {
         if (const Value* value = find(key)) return *value;

@@ -20,7 +20,8 @@ std::vector<std::pair<std::string, const Kernels*>> supported_kernels() {
 const Kernels* chosen = supported_kernels().back().second;
 
 template <class Update>
-void update(const View& to, const View& from, Update change) {
+void update(const Span& to, const View& from, Update change) {
+    assert(to.rows == from.rows && to.columns == from.columns);
     if (to.column_step != 1 && to.row_step == 1) return update(to.t(), from.t(), change);
     for (Size i = 0; i < to.rows; ++i) {
         double* __restrict target = to.row(i);
@@ -50,13 +51,13 @@ void use_instruction_set(const std::string& wanted) {
 
 Matrix zeros(Size rows, Size columns) {
     Matrix matrix(rows, columns);
-    std::fill_n(matrix.data, matrix.size(), 0.0);
+    std::fill_n(matrix.edit().data, matrix.size(), 0.0);
     return matrix;
 }
 
 Matrix identity(Size size) {
     Matrix matrix = zeros(size, size);
-    for (Size i = 0; i < size; ++i) matrix(i, i) = 1.0;
+    for (Size i = 0; i < size; ++i) matrix.edit()(i, i) = 1.0;
     return matrix;
 }
 
@@ -74,11 +75,11 @@ Matrix copy_of(const View& matrix) {
     return copy;
 }
 
-void assign(const View& to, const View& from, double scale) {
+void assign(const Span& to, const View& from, double scale) {
     update(to, from, [scale](double& target, double source) { target = scale * source; });
 }
 
-void add_to(const View& to, const View& from, double scale) {
+void add_to(const Span& to, const View& from, double scale) {
     update(to, from, [scale](double& target, double source) { target += scale * source; });
 }
 
@@ -88,9 +89,10 @@ double dot(const double* a, const double* b, Size count) {
     return sum;
 }
 
-void multiply(const View& a, const View& b, const View& c, bool add, double scale) {
+void multiply(const View& a, const View& b, const Span& c, bool add, double scale) {
     if (a.columns != b.rows || c.rows != a.rows || c.columns != b.columns)
         throw std::invalid_argument("the shapes of two blocks do not match");
+    assert(c.column_step == 1 || c.columns <= 1);
     if (b.column_step == 1 || b.columns == 1)
         return kernels().product({c.rows, c.columns, a.columns, a.data, a.row_step, a.column_step, b.data, b.row_step,
                                   c.data, c.row_step, scale, add});
@@ -108,14 +110,14 @@ Matrix operator*(const View& a, const View& b) {
 }
 
 Matrix shared_product(const View& a, const View& b) {
-    const Matrix c(a.rows, b.columns);
+    Matrix c(a.rows, b.columns);
     const double work = double(c.size()) * a.columns;
     const bool by_rows = c.rows > c.columns;
     const Size length = std::max(c.rows, c.columns), share = work < 4e5 ? length : (length / 96 + 1) * 24;
     each(share ? (length + share - 1) / share : 0, work, [&](Size n) {
         const Size first = n * share, count = std::min(share, length - first);
-        by_rows ? multiply(a.rows_from(first, count), b, c.rows_from(first, count))
-                : multiply(a, b.columns_from(first, count), c.columns_from(first, count));
+        by_rows ? multiply(a.rows_from(first, count), b, c.edit().rows_from(first, count))
+                : multiply(a, b.columns_from(first, count), c.edit().columns_from(first, count));
     });
     return c;
 }
@@ -125,19 +127,20 @@ Matrix side_by_side(const std::vector<View>& parts) {
     for (const View& part : parts) columns += part.columns;
     Matrix wide(parts.front().rows, columns);
     columns = 0;
-    for (const View& part : parts) assign(wide.columns_from(columns, part.columns), part), columns += part.columns;
+    for (const View& part : parts)
+        assign(wide.edit().columns_from(columns, part.columns), part), columns += part.columns;
     return wide;
 }
 
 Cube operator*(const View& matrix, const Cube& cube) {
     Cube product(cube.layers, matrix.rows, cube.columns);
-    for (Size layer = 0; layer < cube.layers; ++layer) multiply(matrix, cube[layer], product[layer]);
+    for (Size layer = 0; layer < cube.layers; ++layer) multiply(matrix, cube[layer], product.edit(layer));
     return product;
 }
 
 Cube transposed(const Cube& cube) {
     Cube turned(cube.layers, cube.columns, cube.rows);
-    for (Size layer = 0; layer < cube.layers; ++layer) assign(turned[layer], cube[layer].t());
+    for (Size layer = 0; layer < cube.layers; ++layer) assign(turned.edit(layer), cube[layer].t());
     return turned;
 }
 

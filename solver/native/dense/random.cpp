@@ -19,7 +19,7 @@ Matrix drawn_rotation(Size size) {
     Matrix gaussian(size, size);
     for (Size i = 0; i < size * size; ++i) {
         const double radius = std::sqrt(-2 * std::log(std::abs(random.centred()) + 1e-300));
-        gaussian.data[i] = radius * std::cos(3.141592653589793 * random.centred());
+        gaussian.edit().data[i] = radius * std::cos(3.141592653589793 * random.centred());
     }
     return orthonormalised(gaussian);
 }
@@ -40,7 +40,7 @@ Matrix rotation(Size size) {
 
 Matrix Random::matrix(Size rows, Size columns) {
     Matrix matrix(rows, columns);
-    std::generate_n(matrix.data, matrix.size(), [&] { return centred(); });
+    std::generate_n(matrix.edit().data, matrix.size(), [&] { return centred(); });
     return matrix;
 }
 
@@ -54,12 +54,13 @@ std::vector<Size> Random::choice(Size count, Size among) {
 
 Matrix Random::embedding(Size rows, Size columns) {
     const Size size = std::max(rows, columns);
-    const Matrix whole = rotation(size), block(rows, columns);
+    const Matrix whole = rotation(size);
+    Matrix block(rows, columns);
     const auto down = choice(rows, size);
     const auto across = choice(columns, size);
     for (Size i = 0; i < rows; ++i) {
         const double scale = std::copysign(std::sqrt(double(size) / columns), centred());
-        for (Size j = 0; j < columns; ++j) block(i, j) = scale * whole(down[i], across[j]);
+        for (Size j = 0; j < columns; ++j) block.edit()(i, j) = scale * whole(down[i], across[j]);
     }
     return block;
 }

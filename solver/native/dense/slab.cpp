@@ -5,7 +5,9 @@ namespace {
 
 bool evenly_spaced(const Slab& slab) { return slab.rows == 1 || slab.row_step == slab.columns * slab.column_step; }
 
-void transform_rows(const Slab& to, const Slab& from, const View& matrix, bool add, double scale) {
+void transform_rows(const SlabSpan& to, const Slab& from, const View& matrix, bool add, double scale) {
+    assert(matrix.rows == from.rows && matrix.columns == to.rows && to.columns == from.columns &&
+           to.width == from.width);
     const bool joined = from.column_step == from.width && to.column_step == to.width;
     kernels().product({to.rows, joined ? to.columns * to.width : to.width, from.rows, matrix.data, matrix.column_step,
                        matrix.row_step, from.data, from.row_step, to.data, to.row_step, scale, add,
@@ -14,48 +16,53 @@ void transform_rows(const Slab& to, const Slab& from, const View& matrix, bool a
 
 }  // namespace
 
-void add_to(const Slab& to, const Slab& from, double scale) {
+void add_to(const SlabSpan& to, const Slab& from, double scale) {
+    assert(to.rows == from.rows && to.columns == from.columns && to.width == from.width);
     kernels().sum({to.rows, to.columns, to.width, from.data, from.row_step, from.column_step, to.data, to.row_step,
                    to.column_step, scale});
 }
 
-void add_mixed(const Slab& to, const Slab& from, const View& matrix, double scale) {
+void add_mixed(const SlabSpan& to, const Slab& from, const View& matrix, double scale) {
+    assert(to.rows == from.rows && to.columns == from.columns && matrix.rows == from.width &&
+           matrix.columns == to.width);
     if (from.row_step < from.column_step) return add_mixed(to.t(), from.t(), matrix, scale);
     if (to.width <= 2 && from.width >= 16 && evenly_spaced(from)) {
         const Matrix columns = copy_of(matrix.t());
-        const Cube mixed = zeros(to.rows, to.columns, to.width);
+        Cube mixed = zeros(to.rows, to.columns, to.width);
         kernels().dots({mixed.flat.rows, to.width, 1, from.width, from.data, from.column_step, 0, columns.data,
-                        from.width, 0, mixed.flat.data, to.width});
+                        from.width, 0, mixed.flat.edit().data, to.width});
         return add_to(to, mixed, scale);
     }
-    const auto product = [&](const Slab& into, bool add) {
+    const auto product = [&](const SlabSpan& into, bool add) {
         const bool joined = evenly_spaced(from) && evenly_spaced(into);
         kernels().product({joined ? to.rows * to.columns : to.columns, to.width, from.width, from.data,
                            from.column_step, 1, matrix.data, matrix.row_step, into.data, into.column_step, scale, add,
                            joined ? 1 : to.rows, from.row_step, 0, into.row_step});
     };
     if (evenly_spaced(to) || from.width < 24) return product(to, true);
-    const Cube mixed(to.rows, to.columns, to.width);
+    Cube mixed(to.rows, to.columns, to.width);
     product(mixed, false);
     add_to(to, mixed);
 }
 
-void transform(const Slab& to, const Slab& from, const View& bra, const View& ket, bool add, double scale) {
+void transform(const SlabSpan& to, const Slab& from, const View& bra, const View& ket, bool add, double scale) {
+    assert(add || bra.data || ket.data);
     if (!bra.data && !ket.data) return add_to(to, from, scale);
     if (!ket.data) return transform_rows(to, from, bra, add, scale);
     if (!bra.data) return transform_rows(to.t(), from.t(), ket, add, scale);
     if (to.rows * from.columns * (from.rows + to.columns) > to.columns * from.rows * (from.columns + to.rows))
         return transform(to.t(), from.t(), ket, bra, add, scale);
     const Size chunk = channel_chunk(to.rows * from.columns, to.width);
-    const Buffer scratch(to.rows * from.columns * chunk);
+    Buffer scratch(to.rows * from.columns * chunk);
     for (Size first = 0; first < to.width; first += chunk) {
-        const Slab half(scratch.data(), to.rows, from.columns, std::min(chunk, to.width - first));
+        const SlabSpan half(scratch.edit(), to.rows, from.columns, std::min(chunk, to.width - first));
         transform_rows(half, from.channels(first, half.width), bra, false, 1.0);
         transform_rows(to.channels(first, half.width).t(), half.t(), ket, add, scale);
     }
 }
 
-void add_dots(const View& to, const Slab& a, const Slab& b) {
+void add_dots(const Span& to, const Slab& a, const Slab& b) {
+    assert(to.rows == a.rows && to.columns == b.rows && a.columns == b.columns && a.width == b.width);
     kernels().dots({a.rows, b.rows, a.columns, a.width, a.data, a.row_step, a.column_step, b.data, b.row_step,
                     b.column_step, to.data, to.row_step});
 }

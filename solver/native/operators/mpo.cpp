@@ -81,8 +81,9 @@ class Channels {
         for (const bool counting : {true, false})
             for (const bool is_right : {false, true})
                 for (const Word word : is_right ? right : left) {
-                    const int group = 2 * (charge(word.first) + charge(word.second)) * (is_right ? -1 : 1);
-                    if (word.counts() != counting || group < 0 || (group == 0 && word.first % 2)) continue;
+                    const int sum = plus(charge(word.first), charge(word.second)),
+                              group = group_of(is_right ? -sum : sum);
+                    if (word.counts() != counting || group < 0 || (!counts_of(sum) && word.first % 2)) continue;
                     add(word, is_right, group, 1);
                     if (!counting)
                         add(word.mirror(), is_right, group ? -group : -1, is_right && word.length() == 1 ? 1 : -1);
@@ -144,7 +145,7 @@ class SiteBuilder {
         const Family &old = before_.families[from.family], &fresh = after_.families[to.family];
         Matrix& matrix = couplings_[(from.family * after_.families.size() + to.family) * 4 + action_of(cut.local)];
         if (!matrix.data) matrix = zeros(old.end - old.first, fresh.end - fresh.first);
-        matrix(from.index - old.first, to.index - fresh.first) = from.sign * to.sign * cut.coefficient;
+        matrix.edit()(from.index - old.first, to.index - fresh.first) = from.sign * to.sign * cut.coefficient;
     }
 
     Site built(int charge) {

@@ -28,7 +28,7 @@ inline bool read_array(py::handle source, int axes, Matrix& matrix, Size& layers
     if (!array || array.ndim() != axes) return false;
     layers = array.shape(0);
     matrix = Matrix(axes == 3 ? layers * array.shape(1) : layers, array.shape(axes - 1));
-    std::copy_n(array.data(), matrix.size(), matrix.data);
+    std::copy_n(array.data(), matrix.size(), matrix.edit().data);
     return true;
 }
 

@@ -87,7 +87,7 @@ State joined(std::vector<State> states) {
     for (Size n = 0, first = 0; first < columns; first += states[n++].columns)
         for (const auto& [charge, block] : changed_centre(left.changes[n], states[n].centre, right.changes[n])) {
             if (!centre.count(charge)) centre[charge] = Cube(columns, zeros(columns * block.rows, block.columns));
-            assign(centre[charge].vectors().rows_from(first, block.layers), block.vectors());
+            assign(centre[charge].edit_vectors().rows_from(first, block.layers), block.vectors());
         }
     return {std::move(left.basis), std::move(centre), std::move(right.basis), columns};
 }
@@ -115,7 +115,7 @@ Centre widened_centre(const State& state) {
         const Matrix turned = copy_of(slice.matrix.t());
         for (Size d = 0; d < block->layers; ++d)
             multiply((*block)[d], turned,
-                     target[d].rows_from(slice.occupied ? target.rows - block->rows : 0, block->rows));
+                     target.edit(d).rows_from(slice.occupied ? target.rows - block->rows : 0, block->rows));
     }
     return wide;
 }

@@ -19,7 +19,7 @@ struct Sector {
         return span.data ? span.rows_from(first(occupied, count), count) : span;
     }
     // The rows of `whole` that the old basis vectors reach.
-    Slab reached(const Slab& whole, int occupied, Size count) const {
+    SlabSpan reached(const SlabSpan& whole, int occupied, Size count) const {
         return span.data ? whole : whole.rows_from(first(occupied, count), count);
     }
 };
@@ -40,15 +40,15 @@ class BlockMaker {
     // It has no layers if nothing feeds it.
     Cube block(const Feed& feed, Size width) const {
         if (!fed(feed.gathered) && !fed(feed.direct)) return {};
-        const Cube result = zeros(bra_.size(), ket_.size(), width);
+        Cube result = zeros(bra_.size(), ket_.size(), width);
         if (feed.gathered_width) gather(feed, result);
-        for (const Piece& piece : feed.direct) add_piece(piece, Slab(result).channels(piece.target, piece.outputs));
+        for (const Piece& piece : feed.direct) add_piece(piece, edit(result).channels(piece.target, piece.outputs));
         return result;
     }
 
    private:
     Slab source(const Piece& piece, const Term& term) const {
-        const Slab whole = old_.at(charge_ - term.bra * step_, piece.old_group);
+        const Slab whole = old_.at(term.bra ? minus(charge_, step_) : charge_, piece.old_group);
         return whole ? whole.channels(piece.source, piece.inputs) : whole;
     }
 
@@ -59,22 +59,22 @@ class BlockMaker {
         return false;
     }
 
-    Slab reached(const Slab& whole, const Term& term, const Slab& from) const {
+    SlabSpan reached(const SlabSpan& whole, const Term& term, const Slab& from) const {
         return ket_.reached(bra_.reached(whole, term.bra, from.rows).t(), term.ket, from.columns).t();
     }
 
-    void add_term(const Slab& to, const Term& term, const Slab& from) const {
+    void add_term(const SlabSpan& to, const Term& term, const Slab& from) const {
         transform(to, from, bra_.part(term.bra, from.rows), ket_.part(term.ket, from.columns), true, term.factor);
     }
 
-    void add_piece(const Piece& piece, const Slab& to) const {
+    void add_piece(const Piece& piece, const SlabSpan& to) const {
         // Between two restricted sides all terms reach the whole block, so they share one product with the matrix.
         const bool shared = bra_.span.data && ket_.span.data;
         Cube sum;
         for (const Term& term : piece.terms) {
             const Slab from = source(piece, term);
             if (!from) continue;
-            const Slab part = reached(to, term, from);
+            const SlabSpan part = reached(to, term, from);
             if (!piece.matrix.data) {
                 add_term(part, term, from);
             } else if (!bra_.span.data && !ket_.span.data) {
@@ -88,15 +88,15 @@ class BlockMaker {
         if (shared && sum.layers) add_mixed(to, sum, piece.matrix);
     }
 
-    void gather(const Feed& feed, const Slab& result) const {
+    void gather(const Feed& feed, const SlabSpan& result) const {
         const bool open = !bra_.span.data && !ket_.span.data, everything = feed.gathered_width == result.width;
         Cube packed = open && everything ? Cube() : zeros(bra_.height, ket_.height, feed.gathered_width);
-        const Slab whole = packed.layers ? packed : result;
+        const SlabSpan whole = packed.layers ? edit(packed) : result;
         const BlockMaker opener(old_, step_, charge_, {bra_.height, {}}, {ket_.height, {}});
         for (const Piece& piece : feed.gathered) opener.add_piece(piece, whole.channels(piece.target, piece.outputs));
         if (everything) return open ? void() : transform(result, whole, bra_.span, ket_.span, false);
         if (!open) {
-            const Cube restricted(result.rows, result.columns, whole.width);
+            Cube restricted(result.rows, result.columns, whole.width);
             transform(restricted, whole, bra_.span, ket_.span, false);
             packed = restricted;
         }
@@ -141,11 +141,11 @@ struct ImageTask {
 // Goes through `near` first, and gives (near, column, far).
 Matrix image_through(const Slab& near, const Cube& turned_centre, const Slab& far) {
     const Size columns = turned_centre.layers, chunk = channel_chunk(near.rows * columns * far.columns, near.width);
-    const Matrix image = zeros(near.rows * columns, far.rows);
-    const Buffer scratch(image.rows * far.columns * chunk);
+    Matrix image = zeros(near.rows * columns, far.rows);
+    Buffer scratch(image.rows * far.columns * chunk);
     for (Size first = 0; first < near.width; first += chunk) {
         const Size width = std::min(chunk, near.width - first);
-        transform({scratch.data(), near.rows, columns * far.columns, width}, near.channels(first, width), {},
+        transform({scratch.edit(), near.rows, columns * far.columns, width}, near.channels(first, width), {},
                   turned_centre.flat.t(), false);
         add_dots(image, {scratch.data(), image.rows, far.columns, width}, far.channels(first, width));
     }
@@ -158,9 +158,9 @@ Cube image_of(const ImageTask& task) {
         near.rows * far.columns * (near.columns + far.rows) > far.rows * near.columns * (far.columns + near.rows);
     const Matrix rows =
         turned ? image_through(far, *task.centre, near) : image_through(near, transposed(*task.centre), far);
-    const Cube image(task.centre->layers, near.rows, far.rows);
+    Cube image(task.centre->layers, near.rows, far.rows);
     for (Size d = 0; d < image.layers; ++d)
-        assign(turned ? image[d].t() : image[d],
+        assign(turned ? image.edit(d).t() : image.edit(d),
                {rows.row(d), rows.rows / image.layers, rows.columns, image.layers * rows.columns});
     return image;
 }
@@ -169,7 +169,8 @@ Cube image_of(const ImageTask& task) {
 
 Slab Environment::at(int bra, int group) const {
     const bool mirrored = symmetric && group < 0;
-    const Cube* block = blocks.find(mirrored ? Key{bra - charge_of(group), group == -1 ? 0 : -group} : Key{bra, group});
+    const Cube* block =
+        blocks.find(mirrored ? Key{minus(bra, charge_of(group)), group == -1 ? 0 : -group} : Key{bra, group});
     if (!block || !mirrored) return block ? Slab(*block) : Slab();
     const Size width = group == -1 ? widths.at(group) : block->columns;
     return Slab(*block).t().channels(block->columns - width, width);
@@ -184,8 +185,8 @@ Blocks Environment::identity_part(const Half& half) const {
 }
 
 Environment boundary(const Half& half, int root, bool symmetric) {
-    const Cube block = zeros(1, 1, 2);
-    block.flat.data[half.identity] = 1.0;
+    Cube block = zeros(1, 1, 2);
+    block.flat.edit().data[half.identity] = 1.0;
     return {symmetric, {{0, 2}}, {{{root, 0}, block}}};
 }
 
@@ -195,7 +196,7 @@ Environment extended(const Environment& environment, const Site& site, const Sid
     double entries = 0;
     for (const auto& [charge, row] : rows)
         for (const auto& [group, width] : site.outputs) {
-            const Sector* column = columns.find(charge - charge_of(group));
+            const Sector* column = columns.find(minus(charge, charge_of(group)));
             if (!column || (environment.symmetric && group < 0)) continue;
             entries += double(row.size()) * column->size() * width;
             const double area = double(row.height) * column->height;
@@ -204,7 +205,7 @@ Environment extended(const Environment& environment, const Site& site, const Sid
     check_limits(16 * entries, "the operator's environments");
     Environment result{environment.symmetric, site.outputs, {}};
     make_blocks(result, tasks, [&](int charge, int group) {
-        return BlockMaker(environment, site.step, charge, rows.at(charge), columns.at(charge - charge_of(group)))
+        return BlockMaker(environment, site.step, charge, rows.at(charge), columns.at(minus(charge, charge_of(group))))
             .block(site.feeds.at(group), site.outputs.at(group));
     });
     return result;
@@ -214,7 +215,8 @@ Environment closed(const Environment& environment, const Blocks& blocks) {
     std::vector<BlockTask> tasks;
     double entries = 0;
     for (const auto& [key, block] : environment.blocks)
-        if (blocks.count(key.first) && (!environment.symmetric || blocks.count(key.first - charge_of(key.second))))
+        if (blocks.count(key.first) &&
+            (!environment.symmetric || blocks.count(minus(key.first, charge_of(key.second)))))
             tasks.push_back({double(block.flat.size()) * blocks.at(key.first).columns, key}),
                 entries += block.flat.size();
     check_limits(8 * entries, "the operator's environments");
@@ -222,9 +224,9 @@ Environment closed(const Environment& environment, const Blocks& blocks) {
     make_blocks(result, tasks, [&](int charge, int group) {
         const Cube& old = environment.blocks.at({charge, group});
         const View bra = span_or_none(blocks.at(charge));
-        const View ket = environment.symmetric ? span_or_none(blocks.at(charge - charge_of(group))) : View{};
+        const View ket = environment.symmetric ? span_or_none(blocks.at(minus(charge, charge_of(group)))) : View{};
         if (!bra.data && !ket.data) return old;
-        const Cube block(bra.data ? bra.columns : old.layers, ket.data ? ket.columns : old.rows, old.columns);
+        Cube block(bra.data ? bra.columns : old.layers, ket.data ? ket.columns : old.rows, old.columns);
         transform(block, old, bra, ket, false);
         return block;
     });
@@ -243,7 +245,7 @@ Centre applied(const Environment& left, const Centre& centre, const Environment&
     double work = 0, entries = 0;
     for (const auto& [ket, block] : centre)
         for (const auto& [group, width] : left.widths) {
-            const int bra = ket + charge_of(group);
+            const int bra = plus(ket, charge_of(group));
             const Slab near = left.at(bra, group), far = right.at(bra, group);
             if (!near || !far) continue;
             whole.push_back(
@@ -262,9 +264,7 @@ Centre applied(const Environment& left, const Centre& centre, const Environment&
     std::stable_sort(tasks.begin(), tasks.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
     each(tasks.size(), work, [&](Size n) { tasks[n].image = image_of(tasks[n]); });
     Centre image;
-    for (const ImageTask& task : tasks)
-        if (const auto [place, fresh] = image.emplace(task.charge, task.image); !fresh)
-            add_to(place->second.flat, task.image.flat);
+    for (ImageTask& task : tasks) accumulate(image, task.charge, std::move(task.image));
     return image;
 }
 

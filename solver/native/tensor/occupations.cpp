@@ -16,7 +16,8 @@ Numbers occupied_weights(const Basis& basis, Blocks density) {
             if (!inner) continue;
             const Matrix part = (slice.matrix * *inner) * slice.matrix.t();
             for (Size i = 0; slice.occupied && i < part.rows; ++i) weights[site] += part(i, i);
-            if (const auto [place, fresh] = outer.emplace(slice.old_charge, part); !fresh) add_to(place->second, part);
+            Matrix& sum = outer[slice.old_charge];
+            sum.data ? add_to(sum, part) : void(sum = part);
         }
         density = std::move(outer);
     }
@@ -31,7 +32,7 @@ std::vector<Blocks> occupation_matrices(const Basis& basis, const Numbers& coeff
         Blocks after;
         for (const auto& [charge, rank] : basis.cores[site].ranks()) after[charge] = zeros(rank, rank);
         for (const Slice& slice : basis.cores[site].slices()) {
-            const Matrix image = sums.back().at(slice.old_charge) * slice.matrix;
+            Matrix image = sums.back().at(slice.old_charge) * slice.matrix;
             if (slice.occupied) add_to(image, slice.matrix, coefficients.at(site));
             multiply(slice.matrix.t(), image, after[slice.new_charge], true);
         }
@@ -51,13 +52,15 @@ Matrix occupation_sum(const State& state, const Numbers& coefficients) {
 
 Matrix mean_occupations(const State& state) {
     const Size position = state.left.sites(), sites = position + state.right.sites();
-    const Matrix occupations(state.columns, sites), gram = centre_products(state, state.centre, state.columns);
+    Matrix occupations(state.columns, sites);
+    const Matrix gram = centre_products(state, state.centre, state.columns);
     each(state.columns, 1e9, [&](Size d) {
         Blocks left, right;
         for (const auto& [charge, block] : state.centre)
             left[charge] = block[d] * block[d].t(), right[charge] = block[d].t() * block[d];
         const Numbers near = occupied_weights(state.left, left), far = occupied_weights(state.right, right);
-        for (Size k = 0; k < sites; ++k) occupations(d, k) = (k < position ? near[k] : far[sites - 1 - k]) / gram(d, d);
+        for (Size k = 0; k < sites; ++k)
+            occupations.edit()(d, k) = (k < position ? near[k] : far[sites - 1 - k]) / gram(d, d);
     });
     return occupations;
 }

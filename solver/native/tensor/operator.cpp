@@ -66,7 +66,7 @@ Site Site::reversed() const {
 std::vector<ChannelWeights> Half::strengths(const Numbers& occupations) const {
     // Row 0 sums the squared amplitudes that change no occupation, and row 1 the others.
     Blocks squares{{0, zeros(2, 2)}};
-    squares[0](0, 1 - identity) = 1.0;
+    squares[0].edit()(0, 1 - identity) = 1.0;
     std::vector<ChannelWeights> found(sites->size());
     for (size_t n = sites->size(); n--;) {
         for (const auto& [group, sums] : squares)
@@ -75,18 +75,19 @@ std::vector<ChannelWeights> Half::strengths(const Numbers& occupations) const {
         for (const auto& [group, width] : (*this)[n].inputs) squares[group] = zeros(2, width);
         for (const Piece& piece : (*this)[n].pieces) {
             const View from = later.at(piece.new_group).columns_from(piece.target, piece.outputs);
-            const View to = squares.at(piece.old_group).columns_from(piece.source, piece.inputs);
-            const Matrix weights = zeros(2, piece.outputs);
+            const Span to = squares.at(piece.old_group).edit().columns_from(piece.source, piece.inputs);
+            Matrix weights = zeros(2, piece.outputs);
             for (const auto& [bra, ket, factor] : piece.terms)
                 for (const int row : {0, 1})
-                    add_to(weights.rows_from(row | (bra != ket), 1), from.rows_from(row, 1),
+                    add_to(weights.edit().rows_from(row | (bra != ket), 1), from.rows_from(row, 1),
                            factor * factor * (ket ? occupations.at(n) : 1 - occupations.at(n)));
             if (!piece.matrix.data) {
                 add_to(to, weights);
                 continue;
             }
-            const Matrix squared(piece.inputs, piece.outputs);
-            for (Size i = 0; i < squared.size(); ++i) squared.data[i] = piece.matrix.data[i] * piece.matrix.data[i];
+            Matrix squared(piece.inputs, piece.outputs);
+            for (Size i = 0; i < squared.size(); ++i)
+                squared.edit().data[i] = piece.matrix.data[i] * piece.matrix.data[i];
             multiply(weights, squared.t(), to, true);
         }
     }

@@ -4,6 +4,7 @@
 // parts are the transposes of its own. Groups are numbered so that a negative one mirrors another:
 //
 //   2 * charge   the channels of a charge other than 0. Group -g mirrors g, in the same order.
+//                A charge that is only a label is its own inverse, and has one channel of each pair in either group.
 //   0            `idle`, `done`, the channels that are their own mirror image, and then one of each other pair.
 //   -1           the mirror images of those last ones.
 //
@@ -18,6 +19,9 @@ namespace pinvit {
 
 constexpr Size idle = 0, done = 1;
 inline int charge_of(int group) { return group / 2; }
+// The group of a channel of this charge. If the counts are 0, its mirror image has the same charge, and the caller
+// moves one of the two to the mirror group.
+inline int group_of(int charge) { return counts_of(charge) < 0 ? -2 * minus(0, charge) : 2 * plus(0, charge); }
 
 // What a piece does on its site: the two occupations, and a factor.
 struct Term {

@@ -19,7 +19,7 @@ struct Image {
 
     Size rows() const { return diagonal ? matrix.columns : matrix.rows; }
     // to = scale * (the part of term m) * right
-    void times(Size m, const View& right, const View& to, double scale) const {
+    void times(Size m, const View& right, const Span& to, double scale) const {
         if (!diagonal) return multiply(matrix.columns_from(m * right.rows, right.rows), right, to, false, scale);
         for (Size i = 0; i < to.rows; ++i) assign(to.rows_from(i, 1), right.rows_from(i, 1), scale * matrix(m, i));
     }
@@ -28,14 +28,14 @@ using Images = Map<int, Image>;
 using Charges = std::set<int>;
 
 Images first_images(int root, Size terms) {
-    const Matrix ones(terms, 1);
-    std::fill_n(ones.data, terms, 1.0);
+    Matrix ones(terms, 1);
+    std::fill_n(ones.edit().data, terms, 1.0);
     return {{root, {ones, true}}};
 }
 
 // The image of one sector of a core, in the other basis times that site. It has no data if nothing leads there.
 Image next_image(const Images& images, const Core& core, int charge, const View& factors) {
-    const Image* old[]{images.find(charge), images.find(charge - core.step)};
+    const Image* old[]{images.find(charge), images.find(minus(charge, core.step))};
     const Matrix& block = core.blocks.at(charge);
     const Size terms = factors.columns, split = rank_of(core.inputs, charge), own[]{split, block.rows - split};
     if (!old[0] && !old[1]) return {};
@@ -43,17 +43,18 @@ Image next_image(const Images& images, const Core& core, int charge, const View&
     const auto plain = [&](int n) { return old[n] ? old[n]->diagonal : !own[n]; };
     const bool diagonal = plain(0) && plain(1) && is_identity(block);
     check_limits(24.0 * (rows[0] + rows[1]) * terms * block.columns, "applying the preconditioner");
-    const Matrix image = diagonal ? Matrix(terms, block.columns) : Matrix(rows[0] + rows[1], terms * block.columns);
+    Matrix image = diagonal ? Matrix(terms, block.columns) : Matrix(rows[0] + rows[1], terms * block.columns);
     each(terms, diagonal ? 0.0 : image.size() * block.rows / 4.0, [&](Size m) {
         for (const int n : {0, 1}) {
             if (!old[n]) continue;
             if (diagonal)
-                assign(image.rows_from(m, 1).columns_from(n * split, own[n]), old[n]->matrix.rows_from(m, 1),
+                assign(image.edit().rows_from(m, 1).columns_from(n * split, own[n]), old[n]->matrix.rows_from(m, 1),
                        factors(n, m));
             else
-                old[n]->times(m, block.rows_from(n * split, own[n]),
-                              image.rows_from(n * rows[0], rows[n]).columns_from(m * block.columns, block.columns),
-                              factors(n, m));
+                old[n]->times(
+                    m, block.rows_from(n * split, own[n]),
+                    image.edit().rows_from(n * rows[0], rows[n]).columns_from(m * block.columns, block.columns),
+                    factors(n, m));
         }
     });
     return {image, diagonal};
@@ -70,10 +71,11 @@ Images next_images(const Images& images, const Core& core, const Charges& charge
 
 // The centre's columns against a far image, weighted: (column * far, term * near).
 Matrix through_centre(const Image& far, const Cube& centre, const Numbers& weights) {
-    const Cube turned = transposed(centre), image(centre.layers, far.rows(), weights.size() * centre.rows);
+    const Cube turned = transposed(centre);
+    Cube image(centre.layers, far.rows(), weights.size() * centre.rows);
     each(weights.size(), double(image.flat.size()) * centre.columns, [&](Size m) {
         for (Size d = 0; d < centre.layers; ++d)
-            far.times(m, turned[d], image[d].columns_from(m * centre.rows, centre.rows), weights[m]);
+            far.times(m, turned[d], image.edit(d).columns_from(m * centre.rows, centre.rows), weights[m]);
     });
     return image.flat;
 }
@@ -82,10 +84,10 @@ Matrix through_centre(const Image& far, const Cube& centre, const Numbers& weigh
 Matrix contracted(const Image& near, const Matrix& far) {
     if (!near.diagonal) return shared_product(near.matrix, far.t());
     const Size rank = near.matrix.columns;
-    const Matrix sum = zeros(far.rows, rank);
+    Matrix sum = zeros(far.rows, rank);
     for (Size i = 0; i < far.rows; ++i)
         for (Size m = 0; m < near.matrix.rows; ++m)
-            for (Size j = 0; j < rank; ++j) sum.row(i)[j] += near.matrix.row(m)[j] * far.row(i)[m * rank + j];
+            for (Size j = 0; j < rank; ++j) sum.edit().row(i)[j] += near.matrix.row(m)[j] * far.row(i)[m * rank + j];
     return copy_of(sum.t());
 }
 
@@ -123,9 +125,9 @@ class Side {
 
     static Image restricted(const Image& image, const Matrix& span) {
         if (!image.diagonal) return {shared_product(span.t(), image.matrix)};
-        const Matrix turned(image.matrix.size(), span.columns);
+        Matrix turned(image.matrix.size(), span.columns);
         for (Size m = 0; m < image.matrix.rows; ++m)
-            image.times(m, span, turned.rows_from(m * span.rows, span.rows), 1.0);
+            image.times(m, span, turned.edit().rows_from(m * span.rows, span.rows), 1.0);
         return {copy_of(turned.t())};
     }
 
@@ -137,7 +139,7 @@ class Side {
         std::vector<Charges> needed(sites + 1);
         for (Size bond = 1; bond <= sites; ++bond) {
             const int step = bond <= position ? state.left.cores[bond - 1].step : -state.right.cores[sites - bond].step;
-            for (const int charge : needed[bond - 1]) needed[bond].insert({charge, charge + step});
+            for (const int charge : needed[bond - 1]) needed[bond].insert({charge, plus(charge, step)});
             if (bond > position) continue;
             for (const auto& [charge, block] : state.left.cores[bond - 1].blocks)
                 if (rank_of(sectors.right[bond], charge) * state.columns <

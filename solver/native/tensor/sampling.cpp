@@ -8,9 +8,9 @@ Core random_core(const Ranks& inputs, int step, const Ranks& widths, Random& ran
     Core core{step, inputs, {}};
     for (const auto& [charge, rows] : fused_ranks(inputs, step, &widths)) {
         const Size width = widths.at(charge), split = rank_of(inputs, charge);
-        const Matrix& block = core.blocks[charge] = rows <= width ? identity(rows) : Matrix(rows, width);
+        const Span block = core.blocks[charge] = rows <= width ? identity(rows) : Matrix(rows, width);
         for (const int occupied : {0, 1}) {
-            const View part = occupied ? block.rows_from(split, rows - split) : block.rows_from(0, split);
+            const Span part = occupied ? block.rows_from(split, rows - split) : block.rows_from(0, split);
             if (part.rows && rows > width) assign(part, random.embedding(part.rows, width));
             for (Size i = 0; factors && i < part.size(); ++i) part.data[i] *= factors[occupied];
         }

@@ -23,7 +23,7 @@ Centre shifted_image(const Operator& op, const Environment& near, const Centre& 
                      const Numbers& values) {
     Centre image = applied(near, centre, far);
     for (const auto& [charge, block] : changed_centre(near.identity_part(op.left), centre, far.identity_part(op.right)))
-        for (Size d = 0; d < block.layers; ++d) add_to(image.at(charge)[d], block[d], -values.at(d));
+        for (Size d = 0; d < block.layers; ++d) add_to(image.at(charge).edit(d), block[d], -values.at(d));
     return image;
 }
 
@@ -44,7 +44,7 @@ class RangeFinder {
             Ranks& here = needed_.emplace_back();
             ranks = fused_ranks(ranks, step, &widths.at(site));
             for (auto& [charge, rows] : ranks) {
-                if (tall(site, charge, rows) || previous.count(charge) || previous.count(charge - step))
+                if (tall(site, charge, rows) || previous.count(charge) || previous.count(minus(charge, step)))
                     here[charge] = widths[site].at(charge);
                 if (tall(site, charge, rows)) rows = widths[site].at(charge);
             }
@@ -103,12 +103,12 @@ class RangeFinder {
         Environment sketch{false, far.widths, {}};
         Blocks embeddings;
         for (const auto& [key, block] : far.blocks) {
-            const Cube* centre = state_.centre.find(key.first - charge_of(key.second));
+            const Cube* centre = state_.centre.find(minus(key.first, charge_of(key.second)));
             const Size width = rank_of(needed_.back(), key.first), height = state_.columns * block.layers;
             if (!centre || !width) continue;
-            const Cube& crossed = sketch.blocks[key] = Cube(height, centre->rows, block.columns);
+            Cube& crossed = sketch.blocks[key] = Cube(height, centre->rows, block.columns);
             for (Size d = 0; d < state_.columns; ++d) {
-                const Slab part = Slab(crossed).rows_from(d * block.layers, block.layers);
+                const SlabSpan part = edit(crossed).rows_from(d * block.layers, block.layers);
                 transform(part, block, {}, (*centre)[d].t(), false);
                 if (key.second == 0)
                     add_to(part.channels(op_.left.identity, 1), part.channels(op_.right.identity, 1), -values_.at(d));
@@ -130,7 +130,7 @@ class RangeFinder {
     Blocks spans(Size site, const Sketch& sketch) const {
         struct Sample {
             Slab near, far;
-            View target;
+            Span target;
             Matrix part = {};
         };
         const int step = state_.left.cores[site].step;
@@ -145,11 +145,11 @@ class RangeFinder {
         double work = 0;
         for (const auto& [key, near] : environment.blocks)
             for (const int occupied : {0, 1}) {
-                const Matrix* sum = sums.find(key.first + occupied * step);
+                Matrix* sum = sums.find(occupied ? plus(key.first, step) : key.first);
                 const Slab far = sketch.opened.at(key.first, key.second);
                 if (!sum || sum->rows <= sum->columns || !far) continue;
                 samples.push_back({near, far.rows_from(occupied ? far.rows - sum->columns : 0, sum->columns),
-                                   sum->rows_from(occupied ? sum->rows - near.layers : 0, near.layers)});
+                                   sum->edit().rows_from(occupied ? sum->rows - near.layers : 0, near.layers)});
                 work += double(near.flat.size()) * sum->columns;
             }
         std::stable_sort(samples.begin(), samples.end(),
@@ -222,12 +222,12 @@ State sketched_product(const Operator& op, const State& state, const Numbers& va
 }
 
 Matrix sampled_squares(const Operator& op, const State& state, const Numbers& values, const Cube& factors, Size width,
-                       const State* minus, Random& random) {
+                       const State* subtracted, Random& random) {
     op.require_fit(state);
     const Sectors sectors = chain_sectors(state), mirrored = sectors.flipped();
     std::vector<Random> streams;
     for (Size n = 0; n < 2 * factors.layers; ++n) streams.emplace_back(random.bits());
-    const Matrix squares = zeros(factors.layers, state.columns);
+    Matrix squares = zeros(factors.layers, state.columns);
     each(factors.layers, 1e9, [&](Size probe) {
         Basis left, right;
         Environment near, far;
@@ -242,12 +242,11 @@ Matrix sampled_squares(const Operator& op, const State& state, const Numbers& va
                 far = environment_of(op.right, right, state.right);
             });
         Centre image = shifted_image(op, near, state.centre, far, values);
-        for (const auto& [charge, block] : minus ? projected(*minus, left, right) : Centre{})
-            if (const auto [place, fresh] = image.emplace(charge, block); !fresh)
-                add_to(place->second.flat, block.flat, -1.0);
+        for (const auto& [charge, block] : subtracted ? projected(*subtracted, left, right) : Centre{})
+            accumulate(image, charge, block, -1.0);
         for (const auto& [charge, block] : image)
             for (Size d = 0; d < state.columns; ++d)
-                squares(probe, d) += dot(block[d].data, block[d].data, block[d].size());
+                squares.edit()(probe, d) += dot(block[d].data, block[d].data, block[d].size());
     });
     return squares;
 }

@@ -26,9 +26,9 @@ struct Widths {
 State sketched_product(const Operator& op, const State& state, const Numbers& values, const Widths& widths,
                        Size whole_rows, Random random);
 
-// Independent, unbiased samples of |F ((operator - values[j]) column_j - minus_j)|^2, as (probe, column).
+// Independent, unbiased samples of |F ((operator - values[j]) column_j - subtracted_j)|^2, as (probe, column).
 // Each probe's F is the product of its site factors, factors[probe](site, occupation).
 Matrix sampled_squares(const Operator& op, const State& state, const Numbers& values, const Cube& factors, Size width,
-                       const State* minus, Random& random);
+                       const State* subtracted, Random& random);
 
 }  // namespace pinvit

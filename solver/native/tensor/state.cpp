@@ -11,7 +11,7 @@ Size total(const Ranks& ranks) {
 Ranks fused_ranks(const Ranks& inputs, int step, const Ranks* allowed) {
     Ranks fused;
     for (const auto& [old, rank] : inputs)
-        for (const int charge : {old, old + step})
+        for (const int charge : {old, plus(old, step)})
             if (!allowed || allowed->count(charge)) fused[charge] += rank;
     return fused;
 }
@@ -35,7 +35,7 @@ std::vector<Slice> Core::slices() const {
         const Size split = rank_of(inputs, charge);
         if (split) slices.push_back({charge, 0, charge, block.rows_from(0, split)});
         if (split < block.rows)
-            slices.push_back({charge - step, 1, charge, block.rows_from(split, block.rows - split)});
+            slices.push_back({minus(charge, step), 1, charge, block.rows_from(split, block.rows - split)});
     }
     return slices;
 }
@@ -45,7 +45,7 @@ Core Core::reversed() const {
     for (const auto& [charge, rows] : fused_ranks(other.inputs, -step, &inputs))
         other.blocks[charge] = Matrix(rows, inputs.at(charge));
     for (const Slice& slice : slices()) {
-        const Matrix& block = other.blocks.at(slice.old_charge);
+        const Span block = other.blocks.at(slice.old_charge);
         const Size rows = slice.matrix.columns;
         assign(block.rows_from(slice.occupied ? block.rows - rows : 0, rows), slice.matrix.t());
     }
@@ -59,15 +59,15 @@ Blocks Core::after(const Blocks& change, const Ranks& other) const {
         if (!part) continue;
         const Size top = rank_of(other, slice.new_charge);
         Matrix& block = moved[slice.new_charge];
-        if (!block.data) block = zeros(top + rank_of(other, slice.new_charge - step), slice.matrix.columns);
-        multiply(*part, slice.matrix, block.rows_from(slice.occupied ? top : 0, part->rows));
+        if (!block.data) block = zeros(top + rank_of(other, minus(slice.new_charge, step)), slice.matrix.columns);
+        multiply(*part, slice.matrix, block.edit().rows_from(slice.occupied ? top : 0, part->rows));
     }
     return moved;
 }
 
 void Core::require_fit() const {
     for (const auto& [charge, block] : blocks)
-        if (!block.size() || block.rows != rank_of(inputs, charge) + rank_of(inputs, charge - step))
+        if (!block.size() || block.rows != rank_of(inputs, charge) + rank_of(inputs, minus(charge, step)))
             throw std::invalid_argument("a block of a core does not fit its inputs");
 }
 
@@ -81,6 +81,13 @@ void State::require_fit() const {
 void State::flip() {
     std::swap(left, right);
     centre = transposed(centre);
+}
+
+void accumulate(Centre& centre, int charge, Cube block, double scale) {
+    Cube& sum = centre[charge];
+    if (!sum.layers && scale == 1.0) return void(sum = std::move(block));
+    if (!sum.layers) sum = Cube(block.layers, zeros(block.flat.rows, block.columns));
+    add_to(sum.flat, block.flat, scale);
 }
 
 Centre transposed(const Centre& centre) {

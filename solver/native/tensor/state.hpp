@@ -3,6 +3,7 @@
 
 #include "dense/map.hpp"
 #include "dense/matrix.hpp"
+#include "tensor/charge.hpp"
 
 namespace pinvit {
 
@@ -64,6 +65,8 @@ struct State {
     void require_fit() const;
 };
 
+// Adds `scale` times a block to a sector, which may be new.
+void accumulate(Centre& centre, int charge, Cube block, double scale = 1.0);
 Centre transposed(const Centre& centre);
 
 }  // namespace pinvit

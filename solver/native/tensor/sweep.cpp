@@ -18,7 +18,7 @@ void tilt_environments(std::vector<Environment>& environments, const Half& half,
             Cube& block = environments.at(bond).blocks.at({charge, 0});
             check_limits(8.0 * block.flat.size(), "the operator's environments");
             block.flat = copy_of(block.flat);
-            add_to(block.flat.columns_from(1 - half.identity, 1), matrix.reshaped(matrix.size(), 1));
+            add_to(block.flat.edit().columns_from(1 - half.identity, 1), matrix.reshaped(matrix.size(), 1));
         }
 }
 

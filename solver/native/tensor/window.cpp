@@ -41,45 +41,46 @@ Window::Window(const Environment& near, const Environment& far, Ranks rows, cons
 Centre Window::blocks_of(const View& vectors) const {
     Centre blocks;
     for (const auto& [charge, place] : places_) {
-        const Cube& block = blocks[charge] = Cube(vectors.rows, place.rows, place.columns);
-        assign(block.vectors(), vectors.columns_from(place.first, place.rows * place.columns));
+        Cube& block = blocks[charge] = Cube(vectors.rows, place.rows, place.columns);
+        assign(block.edit_vectors(), vectors.columns_from(place.first, place.rows * place.columns));
     }
     return blocks;
 }
 
 Matrix Window::vectors_of(const Centre& blocks, Size count) const {
-    const Matrix vectors = zeros(count, dimension_);
+    Matrix vectors = zeros(count, dimension_);
     for (const auto& [charge, block] : blocks)
-        assign(vectors.columns_from(places_.at(charge).first, block.rows * block.columns), block.vectors());
+        assign(vectors.edit().columns_from(places_.at(charge).first, block.rows * block.columns), block.vectors());
     return vectors;
 }
 
 void Window::solve(const Centre& start, Random& random) {
-    const Matrix vectors = vectors_of(start, states_), levels = zeros(1, dimension_);
+    Matrix vectors = vectors_of(start, states_), levels = zeros(1, dimension_);
     for (const auto& [charge, place] : places_)
         for (const int group : {0, -1})
             if (near_.widths.count(group))
                 multiply(near_.at(charge, group).diagonal(), far_.at(charge, group).diagonal().t(),
-                         {levels.data + place.first, place.rows, place.columns, place.columns}, true);
+                         {levels.edit().data + place.first, place.rows, place.columns, place.columns}, true);
     if (plan_.noise) {
-        const Matrix noise = random.matrix(1, dimension_);
+        Matrix noise = random.matrix(1, dimension_);
         const double lowest = *std::min_element(levels.data, levels.data + dimension_);
         for (Size i = 0; i < dimension_; ++i)
-            noise.data[i] /= std::pow(1 + (levels.data[i] - lowest) / plan_.spacing, 2);
-        add_to(vectors.rows_from(states_ - 1, 1), noise,
+            noise.edit().data[i] /= std::pow(1 + (levels.data[i] - lowest) / plan_.spacing, 2);
+        add_to(vectors.edit().rows_from(states_ - 1, 1), noise,
                plan_.noise / std::sqrt(dot(noise.data, noise.data, dimension_)));
     }
     const auto apply = [&](const Matrix& some) { return vectors_of(applied(near_, blocks_of(some), far_), some.rows); };
     const RitzPairs pairs = lowest_pairs(apply, vectors, levels.data, plan_.spacing, plan_.gain, plan_.steps, random);
-    centre = blocks_of(pairs.vectors), costs_ = levels;
-    for (Size i = 0; i < dimension_; ++i) costs_.data[i] = std::max(levels.data[i] - pairs.values[0], plan_.spacing);
+    centre = blocks_of(pairs.vectors), costs_ = std::move(levels);
+    double* costs = costs_.edit().data;
+    for (Size i = 0; i < dimension_; ++i) costs[i] = std::max(costs[i] - pairs.values[0], plan_.spacing);
 }
 
 // The energy that dropping each of these left vectors would lose.
 Numbers Window::losses(int charge, const Matrix& vectors) const {
     const Place& place = places_.at(charge);
-    const Matrix squares = copy_of(vectors);
-    for (Size i = 0; i < squares.size(); ++i) squares.data[i] *= squares.data[i];
+    Matrix squares = copy_of(vectors);
+    for (Size i = 0; i < squares.size(); ++i) squares.edit().data[i] *= squares.data[i];
     const Matrix costs = squares.t() * View{costs_.data + place.first, place.rows, place.columns, place.columns};
     const Cube parts = vectors.t() * centre.at(charge);
     Numbers found(vectors.columns);
@@ -114,15 +115,15 @@ void Window::truncate() {
 // The Gram matrix of the images of the `samples` under all left parts, in one sector.
 Matrix Window::reach(int charge, const Blocks& samples, const ChannelWeights& strengths) const {
     const Size rows = rows_.at(charge);
-    const Matrix gram = zeros(rows, rows);
+    Matrix gram = zeros(rows, rows);
     for (const auto& [group, weights] : strengths) {
         const Slab block = near_.at(charge, group);
-        const Matrix* sample = samples.find(charge - charge_of(group));
+        const Matrix* sample = samples.find(minus(charge, charge_of(group)));
         if (!block || !sample) continue;
-        const Cube images(rows, sampled_columns, block.width);
+        Cube images(rows, sampled_columns, block.width);
         transform(images, block, {}, *sample, false);
         for (Size i = 0; i < images.flat.rows; ++i)
-            for (Size c = 0; c < block.width; ++c) images.flat.row(i)[c] *= weights[c];
+            for (Size c = 0; c < block.width; ++c) images.flat.edit().row(i)[c] *= weights[c];
         add_dots(gram, images, images);
     }
     return gram;
@@ -145,11 +146,11 @@ void Window::expand(const Ranks& beyond, const ChannelWeights& strengths, Random
 
     Blocks samples;
     for (const auto& [charge, block] : kept) {
-        const Matrix parts = unfolded(block.t() * centre.at(charge)),
-                     mixture = random.matrix(block.columns, sampled_columns);
+        const Matrix parts = unfolded(block.t() * centre.at(charge));
+        Matrix mixture = random.matrix(block.columns, sampled_columns);
         for (Size i = 0; i < parts.rows; ++i) {
             const double weight = std::pow(dot(parts.row(i), parts.row(i), parts.columns), tempering / 2);
-            for (Size j = 0; j < sampled_columns; ++j) mixture(i, j) *= weight;
+            for (Size j = 0; j < sampled_columns; ++j) mixture.edit()(i, j) *= weight;
         }
         samples[charge] = block * mixture;
         room[charge] -= block.columns;
