@@ -16,6 +16,7 @@ from explorer.commands.arguments import (
 )
 from explorer.commands.output import bound_text, energy_text, print_json, print_table, write_text
 from solver.errors import InputError, shown
+from solver.files.spreadsheet import csv_text
 from solver.files.text import spelled_number
 from solver.limits import MAX_SWEEP_POINTS
 from solver.steps import BOUND_SCOPE, STATUS_MEANING
@@ -64,7 +65,7 @@ def main(args: argparse.Namespace) -> int:
     else:
         _print_rows(list(over), rows)
     if args.csv is not None:
-        write_text(args.csv, table.to_csv(index=False, lineterminator="\n"))
+        write_text(args.csv, csv_text(table))
     return 0 if converged else 1
 
 

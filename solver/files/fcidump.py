@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 from collections.abc import Iterator
 from typing import NamedTuple, TextIO
 
@@ -17,6 +18,7 @@ from solver.options import Options
 
 _AGREEMENT = 1e-7
 """How far two lines for the same integral may differ. Programs round them separately."""
+_OWN_HEADER = re.compile(r"\s*&FCI NORB=\d+,NELEC=\d+,MS2=-?\d+,\s+ORBSYM=(1,)+\s+ISYM=")
 
 
 class Fcidump(NamedTuple):
@@ -102,12 +104,17 @@ def _hamiltonian(header: Header, records: Records, size: int) -> Hamiltonian:
     first, second = pair[orbital[:, 0], orbital[:, 1]], pair[orbital[:, 2], orbital[:, 3]]
     first, second = np.where(left > right, second, first), np.where(left > right, first, second)
 
+    mirrored = _implies_mirror_image(header, records, (first < second)[two & (left == right)])
+
     one_body = np.zeros((2 if unrestricted else 1, size, size))
     for spin, matrix in enumerate(one_body):
-        matrix[:] = _matrix(records, one & (left == spin), orbital[:, 0], orbital[:, 1], size, True)
+        chosen = one & (left == spin)
+        matrix[:] = _matrix(records, chosen, orbital[:, 0], orbital[:, 1], size, not header.flag("ITGENERAL"))
     two_body = np.empty((3 if unrestricted else 1, *(size,) * 4))
     for kind, tensor in enumerate(two_body):
-        packed = _matrix(records, two & (left + right == kind), first, second, pair.max() + 1, kind != 1)
+        packed = _matrix(
+            records, two & (left + right == kind), first, second, pair.max() + 1, mirrored and kind != 1
+        )
         packed.take(pair, axis=1).take(pair, axis=0, out=tensor, mode="clip")
     energies = records.values[core]
     records.refuse(
@@ -117,6 +124,17 @@ def _hamiltonian(header: Header, records: Records, size: int) -> Hamiltonian:
     if unrestricted:
         return Hamiltonian(one_body, two_body, energies[-1])
     return Hamiltonian(one_body[0], two_body[0], energies[-1])
+
+
+def _implies_mirror_image(header: Header, records: Records, above_diagonal: Mask) -> bool:
+    """Whether a line (ij|kl) of one spin also stands for (kl|ij).
+
+    With IGENERAL=1, which is block2's flag, it does not. But our first release left those copies out. Its files
+    are known by the spacing of their header, and by having no line with ij before kl.
+    """
+    if not header.flag("IGENERAL"):
+        return True
+    return _OWN_HEADER.match(records.text) is not None and not above_diagonal.any()
 
 
 def _spin_labels(
@@ -230,7 +248,7 @@ def _two_body_lines(tensor: Array, general: bool, same_spin: bool) -> Iterator[s
     pair = _pair_numbers(len(tensor), general)
     listed = np.ones(pair.shape, bool) if general else np.tri(len(tensor), dtype=bool)
     for i, j in np.argwhere(listed).tolist():
-        keep = listed & (tensor[i, j] != 0) & ((pair <= pair[i, j]) | (not same_spin))
+        keep = listed & (tensor[i, j] != 0) & ((pair <= pair[i, j]) | general | (not same_spin))
         for value, rest in zip(tensor[i, j][keep].tolist(), (np.argwhere(keep) + 1).tolist()):
             yield _line(value, i + 1, j + 1, *rest)
 

@@ -203,3 +203,9 @@ def test_sweep_on_a_dask_cluster(pinvit):
 def test_the_command_starts_without_the_heavy_libraries():
     script = "import sys, explorer.cli; print(*{'panel', 'param', 'bokeh', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).strip() == ""
+
+
+def test_a_swept_formula_stays_text_in_the_csv(pinvit, tmp_path):
+    pinvit("sweep", BOX, "--over", "potential=-x^2", "--workers", 1, "--csv", tmp_path / "table.csv")
+    row = next(csv.DictReader((tmp_path / "table.csv").read_text().splitlines()))
+    assert (row["potential"], row["status"]) == ("'-x^2", "converged")
