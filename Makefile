@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: run lab test test-slow test-lab lint bench campaign classroom pictures browser
+.PHONY: run lab test test-slow test-lab sanitize lint bench bench-libraries campaign classroom pictures browser
 
 run: .venv/installed
 	$(BIN)/pinvit serve $(ARGS)
@@ -22,6 +22,10 @@ test-slow: .venv/installed-test browser
 test-lab: .venv/installed-test .venv/installed-lab browser
 	$(PYTEST) -m lab $(ARGS)
 
+sanitize: .venv/installed-test
+	$(BIN)/python -m tests.sanitize address $(or $(ARGS),tests/solver)
+	$(BIN)/python -m tests.sanitize thread $(or $(ARGS),tests/solver)
+
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -31,6 +35,9 @@ lint: .venv/installed-lint
 bench: .venv/installed-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.speed $(ARGS)
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.scaling
+
+bench-libraries: .venv/installed-test
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.libraries $(ARGS)
 
 campaign: .venv/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.campaign $(ARGS)

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -81,17 +82,20 @@ def produce(command: list[str], target: Path) -> None:
     draft.replace(target)
 
 
-def build() -> None:
-    """Bring the extension in the source tree up to date."""
+def build(
+    target: Path = EXTENSION, parts: Sequence[tuple[Path, list[str]]] = (), link_flags: Sequence[str] = ()
+) -> None:
+    """Bring the extension in the source tree up to date, or make another from other `parts` than `units()`."""
     compiler = system_compiler() or [sys.executable, "-m", "ziglang", "c++"]
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        objects = list(pool.map(lambda unit: compiled(compiler, *unit), units()))
+        objects = list(pool.map(lambda unit: compiled(compiler, *unit), parts or units()))
     python = {
         "darwin": ["-undefined", "dynamic_lookup"],
         "win32": [f"-L{sys.base_prefix}/libs", f"-lpython{sysconfig.get_config_var('py_version_nodot')}"],
     }
-    produce([*compiler, "-shared", "-pthread", *map(str, objects), *python.get(sys.platform, [])], EXTENSION)
+    flags = [*python.get(sys.platform, []), *link_flags]
+    produce([*compiler, "-shared", "-pthread", *map(str, objects), *flags], target)
 
 
 class NativeHook(BuildHookInterface):

@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "dense/blas.hpp"
 #include "dense/threads.hpp"
 
 namespace pinvit {
@@ -94,13 +95,12 @@ void multiply(const View& a, const View& b, const Span& c, bool add, double scal
         throw std::invalid_argument("the shapes of two blocks do not match");
     assert(c.column_step == 1 || c.columns <= 1);
     if (b.column_step == 1 || b.columns == 1)
-        return kernels().product({c.rows, c.columns, a.columns, a.data, a.row_step, a.column_step, b.data, b.row_step,
-                                  c.data, c.row_step, scale, add});
+        return compute(Product{c.rows, c.columns, a.columns, a.data, a.row_step, a.column_step, b.data, b.row_step,
+                               c.data, c.row_step, scale, add});
     if (a.column_step != 1 || b.row_step != 1 || scale != 1.0 || a.columns < 2 * a.rows)
         return multiply(a, copy_of(b), c, add, scale);
     for (Size i = 0; i < c.rows && !add; ++i) std::fill_n(c.row(i), c.columns, 0.0);
-    kernels().dots(
-        {c.rows, c.columns, 1, a.columns, a.data, a.row_step, 0, b.data, b.column_step, 0, c.data, c.row_step});
+    compute(Dots{c.rows, c.columns, 1, a.columns, a.data, a.row_step, 0, b.data, b.column_step, 0, c.data, c.row_step});
 }
 
 Matrix operator*(const View& a, const View& b) {

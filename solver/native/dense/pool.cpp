@@ -9,6 +9,15 @@
 #include "dense/threads.hpp"
 
 namespace pinvit {
+
+#ifdef PINVIT_PLAIN_ALLOCATOR  // so that a sanitizer sees where each allocation and its life end
+
+void* allocate(std::size_t bytes) { return operator new(bytes, std::align_val_t(64)); }
+void deallocate(void* allocation, std::size_t) { operator delete(allocation, std::align_val_t(64)); }
+void release_spare_memory() {}
+
+#else
+
 namespace {
 
 constexpr std::size_t line = 64, most_own_bytes = 64 << 10, most_own = 16 << 20, most_shared = 256 << 20;
@@ -87,5 +96,7 @@ void release_spare_memory() {
     std::lock_guard guard(stores_lock);
     shared.clear();
 }
+
+#endif
 
 }  // namespace pinvit

@@ -1,5 +1,5 @@
 // Products of small blocks with long rows of channels. BLAS would copy such operands first, at a cost
-// like that of the product, and has no call for the strided batches.
+// like that of the product, and has no call for the strided batches. blas.cpp sends it the large ones.
 #pragma once
 
 #include "dense/lanes.hpp"

@@ -1,5 +1,7 @@
 #include "dense/slab.hpp"
 
+#include "dense/blas.hpp"
+
 namespace pinvit {
 namespace {
 
@@ -9,9 +11,9 @@ void transform_rows(const SlabSpan& to, const Slab& from, const View& matrix, bo
     assert(matrix.rows == from.rows && matrix.columns == to.rows && to.columns == from.columns &&
            to.width == from.width);
     const bool joined = from.column_step == from.width && to.column_step == to.width;
-    kernels().product({to.rows, joined ? to.columns * to.width : to.width, from.rows, matrix.data, matrix.column_step,
-                       matrix.row_step, from.data, from.row_step, to.data, to.row_step, scale, add,
-                       joined ? 1 : to.columns, 0, from.column_step, to.column_step});
+    compute(Product{to.rows, joined ? to.columns * to.width : to.width, from.rows, matrix.data, matrix.column_step,
+                    matrix.row_step, from.data, from.row_step, to.data, to.row_step, scale, add,
+                    joined ? 1 : to.columns, 0, from.column_step, to.column_step});
 }
 
 }  // namespace
@@ -29,15 +31,15 @@ void add_mixed(const SlabSpan& to, const Slab& from, const View& matrix, double 
     if (to.width <= 2 && from.width >= 16 && evenly_spaced(from)) {
         const Matrix columns = copy_of(matrix.t());
         Cube mixed = zeros(to.rows, to.columns, to.width);
-        kernels().dots({mixed.flat.rows, to.width, 1, from.width, from.data, from.column_step, 0, columns.data,
-                        from.width, 0, mixed.flat.edit().data, to.width});
+        compute(Dots{mixed.flat.rows, to.width, 1, from.width, from.data, from.column_step, 0, columns.data, from.width,
+                     0, mixed.flat.edit().data, to.width});
         return add_to(to, mixed, scale);
     }
     const auto product = [&](const SlabSpan& into, bool add) {
         const bool joined = evenly_spaced(from) && evenly_spaced(into);
-        kernels().product({joined ? to.rows * to.columns : to.columns, to.width, from.width, from.data,
-                           from.column_step, 1, matrix.data, matrix.row_step, into.data, into.column_step, scale, add,
-                           joined ? 1 : to.rows, from.row_step, 0, into.row_step});
+        compute(Product{joined ? to.rows * to.columns : to.columns, to.width, from.width, from.data, from.column_step,
+                        1, matrix.data, matrix.row_step, into.data, into.column_step, scale, add, joined ? 1 : to.rows,
+                        from.row_step, 0, into.row_step});
     };
     if (evenly_spaced(to) || from.width < 24) return product(to, true);
     Cube mixed(to.rows, to.columns, to.width);
@@ -63,8 +65,8 @@ void transform(const SlabSpan& to, const Slab& from, const View& bra, const View
 
 void add_dots(const Span& to, const Slab& a, const Slab& b) {
     assert(to.rows == a.rows && to.columns == b.rows && a.columns == b.columns && a.width == b.width);
-    kernels().dots({a.rows, b.rows, a.columns, a.width, a.data, a.row_step, a.column_step, b.data, b.row_step,
-                    b.column_step, to.data, to.row_step});
+    compute(Dots{a.rows, b.rows, a.columns, a.width, a.data, a.row_step, a.column_step, b.data, b.row_step,
+                 b.column_step, to.data, to.row_step});
 }
 
 Size channel_chunk(Size area, Size width) {

@@ -1,6 +1,7 @@
 // solver._native. Its Python signatures are in solver/_native.pyi.
 #include <optional>
 
+#include "dense/blas.hpp"
 #include "dense/davidson.hpp"
 #include "operators/mpo.hpp"
 #include "python/casters.hpp"
@@ -19,12 +20,13 @@ namespace {
 const py::call_guard<Working> working;
 
 template <class Routine>
-void borrow(Routine& routine, const char* name) {
-    const py::capsule capsule = py::module_::import("scipy.linalg.cython_lapack").attr("__pyx_capi__")[name];
+void borrow(Routine& routine, const char* name, const char* module = "scipy.linalg.cython_lapack") {
+    const py::capsule capsule = py::module_::import(module).attr("__pyx_capi__")[name];
     routine = reinterpret_cast<Routine>(capsule.get_pointer());
 }
 
 void bind_dense(py::module_& m) {
+    borrow(dgemm, "dgemm", "scipy.linalg.cython_blas");
     borrow(lapack.dgeqrf, "dgeqrf"), borrow(lapack.dorgqr, "dorgqr");
     borrow(lapack.dsyevd, "dsyevd"), borrow(lapack.dsyev, "dsyev");
     m.def("instruction_sets", instruction_sets);
