@@ -110,7 +110,14 @@ class Operator:
     def plus_occupations(self, coefficients: Array, /) -> Operator:
         """This operator plus sum_k coefficients[k] * (the occupation of site k)."""
 
-def hamiltonian_operator(one_body: Array, two_body: Array, charges: Sequence[int], /) -> Operator: ...
+def hamiltonian_operator(one_body: Array, two_body: Sequence[Array], charges: Sequence[int], /) -> Operator:
+    """`two_body` is one array over the sites, or one over the orbitals for each of the four pairs of spins."""
+
+def listed_operator(
+    one_body: Array, sites: Sequence[Sequence[int]], values: Sequence[float], charges: Sequence[int], /
+) -> Operator:
+    """From the coefficients of a*_p a*_q a_r a_s, with p < q and r < s, in the ascending order of their `sites`."""
+
 def matrix_elements(operator: Operator, bra: State, ket: State | None, /) -> Array: ...
 
 class Widths:

@@ -1,16 +1,21 @@
 """A Hamiltonian in second quantisation, given by its integrals."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Protocol, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Array
-from solver.errors import InputError, real_number
-from solver.limits import MAX_ORBITALS, require_memory
+from solver.errors import InputError, real_number, shown, whole_number
+from solver.interaction import DenseInteraction, Interaction, SparseInteraction, worth_listing
+from solver.limits import MAX_SITES, require_memory
 
 _SYMMETRY_TOLERANCE = 1e-9
 _LARGEST_INTEGRAL = 1e30
+# The arrays that have been read are kept apart from their owners, so that no pickle carries them.
+_WHOLE_ARRAYS: "WeakKeyDictionary[Hamiltonian, Array]" = WeakKeyDictionary()
 
 
 class OrbitalFunctions(Protocol):
@@ -31,36 +36,53 @@ class Hamiltonian:
     for no interaction. Unrestricted integrals have one more axis in front: (up, down) for `one_body`,
     and (up-up, up-down, down-down) for `two_body`. The arrays are copied and made read-only.
 
-    `functions` are the orbitals in space, where they are known.
+    Integrals that are mostly zero are kept as a list. `interactions` holds one or three of either kind, and
+    `two_body` is then formed only when it is read.
+
+    `functions` are the orbitals in space, where they are known. `orbital_irreps` are their irreps, numbered
+    as in an FCIDUMP's ORBSYM.
     """
 
     def __init__(
         self,
         one_body: ArrayLike,
-        two_body: ArrayLike | None = None,
+        two_body: ArrayLike | Sequence[SparseInteraction] | None = None,
         constant: float = 0.0,
         *,
         functions: OrbitalFunctions | None = None,
+        orbital_irreps: Sequence[int] | None = None,
     ) -> None:
         one = _real_array(one_body, "one_body")
         size = one.shape[-1] if one.ndim else 0
         if size == 0 or one.shape not in ((size, size), (2, size, size)):
             raise InputError(f"one_body must have shape (K, K) or (2, K, K), not {one.shape}.", "one_body")
-        if size > MAX_ORBITALS:
-            raise InputError(f"orbitals must be at most {MAX_ORBITALS}, not {size}.", "orbitals")
-        shape = (size,) * 4 if one.ndim == 2 else (3, *(size,) * 4)
-        require_memory(8.0 * np.prod(shape), f"the integrals of {size} orbitals")
-        two = np.zeros(shape) if two_body is None else _real_array(two_body, "two_body")
-        if two.shape != shape:
-            raise InputError(f"two_body must have shape {shape}, not {two.shape}.", "two_body")
-
+        if size > MAX_SITES:
+            raise InputError(f"orbitals must be at most {MAX_SITES}, not {size}.", "orbitals")
+        self.interactions = _interactions(two_body, size, unrestricted=one.ndim == 3)
         self.one_body = _hermitian_one_body(one)
-        self.two_body = np.empty(shape)
-        for kind, source in enumerate(two.reshape(-1, *shape[-4:])):
-            _hermitian_two_body(source, self.two_body.reshape(-1, *shape[-4:])[kind], same_spin=kind != 1)
-        self.one_body.flags.writeable = self.two_body.flags.writeable = False
+        self.one_body.flags.writeable = False
         self.constant = real_number(constant, "constant", -_LARGEST_INTEGRAL, _LARGEST_INTEGRAL)
         self.functions = functions
+        self.orbital_irreps = None if orbital_irreps is None else _irreps(orbital_irreps, size)
+
+    @property
+    def two_body(self) -> Array:
+        """(ij|kl) as one array, which takes 8 K^4 bytes however few of them there are."""
+        if (whole := _WHOLE_ARRAYS.get(self)) is None:
+            parts = [part.dense() for part in self.interactions]
+            whole = _WHOLE_ARRAYS[self] = np.array(parts) if self.unrestricted else parts[0]
+            whole.flags.writeable = False
+        return whole
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the integrals (ij|kl) are kept as a list."""
+        return isinstance(self.interactions[0], SparseInteraction)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the integrals take."""
+        return self.one_body.nbytes + sum(part.nbytes for part in self.interactions)
 
     @property
     def orbitals(self) -> int:
@@ -74,6 +96,42 @@ class Hamiltonian:
 
     def __repr__(self) -> str:
         return f"<Hamiltonian on {self.orbitals}{' unrestricted' if self.unrestricted else ''} orbitals>"
+
+
+def _interactions(
+    two_body: ArrayLike | Sequence[SparseInteraction] | None, size: int, unrestricted: bool
+) -> tuple[Interaction, ...]:
+    """The checked integrals of each pair of spins, all stored in the way that suits their number."""
+    kinds = 3 if unrestricted else 1
+    if two_body is None:
+        return (SparseInteraction.of(size, [], []),) * kinds
+    if isinstance(two_body, list | tuple) and two_body and isinstance(two_body[0], SparseInteraction):
+        parts = cast(Sequence[SparseInteraction], two_body)
+        lists = tuple(_hermitian_list(part, same_spin=kind != 1) for kind, part in enumerate(parts))
+        if all(worth_listing(len(part.values), size) for part in lists):
+            return lists
+        return tuple(DenseInteraction(part.dense()) for part in lists)
+    two = _real_array(cast(ArrayLike, two_body), "two_body")
+    if two.shape != (shape := (3, *(size,) * 4) if unrestricted else (size,) * 4):
+        raise InputError(f"two_body must have shape {shape}, not {two.shape}.", "two_body")
+    sources = two.reshape(kinds, *shape[-4:])
+    if all(worth_listing(int(np.count_nonzero(source)), size) for source in sources):
+        return _interactions([DenseInteraction(source).listed() for source in sources], size, unrestricted)
+    require_memory(two.nbytes, f"the integrals of {size} orbitals")
+    return tuple(_hermitian_array(source, same_spin=kind != 1) for kind, source in enumerate(sources))
+
+
+def _irreps(given: Sequence[int], size: int) -> tuple[int, ...]:
+    if (
+        not isinstance(given, list | tuple | np.ndarray)
+        or np.ndim(np.array(given, dtype=object)) != 1
+        or len(given) != size
+    ):
+        raise InputError(
+            f"orbital_irreps must list one irrep for each of the {size} orbitals, not {shown(given)}.",
+            "orbital_irreps",
+        )
+    return tuple(whole_number(irrep, "orbital_irreps", 0, 8) for irrep in given)
 
 
 def _real_array(values: ArrayLike, field: str) -> Array:
@@ -101,17 +159,31 @@ def _hermitian_one_body(one: Array) -> Array:
     return (one + one.swapaxes(-1, -2)) / 2
 
 
-def _hermitian_two_body(source: Array, target: Array, same_spin: bool) -> None:
-    """Average over the symmetries of H, one slice at a time so that no second K^4 array is needed."""
-    allowed = _SYMMETRY_TOLERANCE * max(source.max(), -source.min())
+def _hermitian_array(source: Array, same_spin: bool) -> DenseInteraction:
+    """Average over the symmetries of H, one slice at a time so that no third K^4 array is needed."""
+    target, largest = np.empty(source.shape), max(source.max(), -source.min())
     for i in range(len(source)):  # swapping two particles of one spin leaves the operator as it is
         target[i] = (source[i] + source[:, :, i].transpose(2, 0, 1)) / 2 if same_spin else source[i]
     for i in range(len(source)):
         direct, adjoint = target[i, i:], target[i:, i].transpose(0, 2, 1)
-        if (defect := np.abs(direct - adjoint).max()) > allowed:
-            raise InputError(
-                f"two_body must make H symmetric, but (ij|kl) and (ji|lk) differ by {defect:.3g}. "
-                "The integrals go in chemists' order.",
-                "two_body",
-            )
+        _require_symmetric(direct - adjoint, largest)
         direct[...] = adjoint[...] = (direct + adjoint) / 2
+    target.flags.writeable = False
+    return DenseInteraction(target)
+
+
+def _hermitian_list(source: SparseInteraction, same_spin: bool) -> SparseInteraction:
+    """`_hermitian_array` for a list."""
+    largest = np.abs(_real_array(source.values, "two_body")).max(initial=0.0)
+    target = source.averaged((2, 3, 0, 1)) if same_spin else source
+    _require_symmetric(target.values - target.at(*target.indices[[1, 0, 3, 2]]), largest)
+    return target.averaged((1, 0, 3, 2))
+
+
+def _require_symmetric(differences: Array, largest: float) -> None:
+    if (defect := np.abs(differences).max(initial=0.0)) > _SYMMETRY_TOLERANCE * largest:
+        raise InputError(
+            f"two_body must make H symmetric, but (ij|kl) and (ji|lk) differ by {defect:.3g}. "
+            "The integrals go in chemists' order.",
+            "two_body",
+        )

@@ -7,6 +7,9 @@ import psutil
 from solver.errors import MemoryLimitError
 
 MAX_ORBITALS = 200
+"""Of a system on a line, whose integrals are dense."""
+MAX_SITES = 1000
+"""The orbitals of any Hamiltonian. Each count of particles must stay below `CHARGE_BASE`."""
 MAX_STATES = 256
 MAX_FORMULA_LENGTH = 4000
 MAX_FORMULA_DEPTH = 100

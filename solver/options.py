@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from solver.errors import InputError, one_of, real_number, shown, whole_number
-from solver.limits import MAX_ORBITALS, MAX_STATES
+from solver.limits import MAX_SITES, MAX_STATES
 
 METHODS = ("accelerated", "pinvit", "inner", "exact", "dmrg", "dmrg1", "gradient", "riemannian")
 CONSTANTS = ("auto", "exact", "estimate", "extrapolate")
@@ -58,7 +58,7 @@ class Settings:
         _check(self, "alpha", real_number, 0.0, 1e6)
         _check(self, "t_eig", real_number, 0.0, 1.0)
         _check(self, "eps_num", real_number, 0.0, 1.0)
-        _check(self, "joint_position", whole_number, 0, 2 * MAX_ORBITALS)
+        _check(self, "joint_position", whole_number, 0, 2 * MAX_SITES)
         _check(self, "c", real_number, 0.0, 1.0)
         _check(self, "delta", real_number, 1.0)
         _check(self, "diagonal", one_of, DIAGONALS)
@@ -86,7 +86,7 @@ class Options:
     def __post_init__(self) -> None:
         _check(self, "particles", whole_number, 0)
         _check(self, "states", whole_number, 1, MAX_STATES)
-        _check(self, "spin", whole_number, -2 * MAX_ORBITALS, 2 * MAX_ORBITALS)
+        _check(self, "spin", whole_number, -2 * MAX_SITES, 2 * MAX_SITES)
         _check(self, "tol", real_number, 0.0)
         _check(self, "method", one_of, METHODS)
         _check(self, "constants", one_of, CONSTANTS)

@@ -13,12 +13,16 @@ from solver.errors import InputError, whole_number
 from solver.files.fcidump_syntax import Header, Records, parse_header, parse_records
 from solver.files.text import FilePath, read_text
 from solver.hamiltonian import Hamiltonian
-from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, require_memory
+from solver.interaction import Interaction, SparseInteraction, worth_listing
+from solver.limits import MAX_FCIDUMP_BYTES, MAX_SITES, require_memory
 from solver.options import Options
 
 _AGREEMENT = 1e-7
 """How far two lines for the same integral may differ. Programs round them separately."""
 _OWN_HEADER = re.compile(r"\s*&FCI NORB=\d+,NELEC=\d+,MS2=-?\d+,\s+ORBSYM=(1,)+\s+ISYM=")
+
+_Entries = tuple[Indices, Indices, Array]
+"""The rows, columns and values of a matrix."""
 
 
 class Fcidump(NamedTuple):
@@ -54,8 +58,8 @@ def _orbital_count(header: Header) -> int:
         if count % 2:
             header.fail("NORB", f"with UHF=.TRUE., NORB counts spin orbitals and must be even, not {count}")
         count //= 2
-    if count > MAX_ORBITALS:
-        header.fail("NORB", f"there are {count} orbitals, and the limit is {MAX_ORBITALS}")
+    if count > MAX_SITES:
+        header.fail("NORB", f"there are {count} orbitals, and the limit is {MAX_SITES}")
     return count
 
 
@@ -68,7 +72,7 @@ def _electrons(header: Header, orbitals: int, particles: int | None, spin: int |
     if count is None or (particles is None and not 0 <= count <= 2 * orbitals):
         header.fail("NELEC", f"the header needs NELEC, between 0 and {2 * orbitals}", "particles")
     if spin is not None:
-        return count, whole_number(spin, "spin", -2 * MAX_ORBITALS, 2 * MAX_ORBITALS)
+        return count, whole_number(spin, "spin", -2 * MAX_SITES, 2 * MAX_SITES)
     spin = header.integer("MS2")
     if spin is None:
         return count, count % 2
@@ -99,8 +103,8 @@ def _hamiltonian(header: Header, records: Records, size: int) -> Hamiltonian:
         )
     orbital, left, right = _spin_labels(header, records, size, one, two, core)
     unrestricted = bool(header.flag("IUHF") or left.any() or right.any())
-    require_memory(8.0 * size**4 * (7 if unrestricted else 2.5), f"the integrals of {size} orbitals")
-    pair = _pair_numbers(size, general=header.flag("IGENERAL"))
+    general = header.flag("IGENERAL")
+    pair = _pair_numbers(size, general)
     first, second = pair[orbital[:, 0], orbital[:, 1]], pair[orbital[:, 2], orbital[:, 3]]
     first, second = np.where(left > right, second, first), np.where(left > right, first, second)
 
@@ -108,22 +112,47 @@ def _hamiltonian(header: Header, records: Records, size: int) -> Hamiltonian:
 
     one_body = np.zeros((2 if unrestricted else 1, size, size))
     for spin, matrix in enumerate(one_body):
-        chosen = one & (left == spin)
-        matrix[:] = _matrix(records, chosen, orbital[:, 0], orbital[:, 1], size, not header.flag("ITGENERAL"))
-    two_body = np.empty((3 if unrestricted else 1, *(size,) * 4))
-    for kind, tensor in enumerate(two_body):
-        packed = _matrix(
-            records, two & (left + right == kind), first, second, pair.max() + 1, mirrored and kind != 1
+        rows = _entries(
+            records, one & (left == spin), orbital[:, 0], orbital[:, 1], not header.flag("ITGENERAL")
         )
-        packed.take(pair, axis=1).take(pair, axis=0, out=tensor, mode="clip")
+        matrix[rows[0], rows[1]] = rows[2]
+    kinds = [
+        _entries(records, two & (left + right == kind), first, second, mirrored and kind != 1)
+        for kind in range(3 if unrestricted else 1)
+    ]
+    sparse = all(worth_listing(len(values) * (1 if general else 4), size) for _, _, values in kinds)
+    two_body = [_listed(entries, pair) for entries in kinds] if sparse else _whole(kinds, pair)
     energies = records.values[core]
     records.refuse(
         core & (records.values != 0) & (np.abs(records.values - energies[-1]) > _AGREEMENT),
         f"this core energy contradicts the last one, {energies[-1]:.12g}",
     )
-    if unrestricted:
-        return Hamiltonian(one_body, two_body, energies[-1])
-    return Hamiltonian(one_body[0], two_body[0], energies[-1])
+    return Hamiltonian(one_body if unrestricted else one_body[0], two_body, energies[-1])
+
+
+def _listed(entries: _Entries, pair: Indices) -> SparseInteraction:
+    """The integrals between these numbered pairs, for both orders of the orbitals that share a number."""
+    first, second, values = entries
+    orders = np.zeros((2, pair.max() + 1), dtype=int)
+    orders[0, pair.ravel()] = np.arange(pair.size)
+    orders[1] = orders[0]
+    if (pair == pair.T).all():
+        orders[1] = np.arange(pair.size).reshape(pair.shape).T.ravel()[orders[0]]
+    places = [left[first] * pair.size + right[second] for left in orders for right in orders]
+    keys, place = np.unique(places, return_index=True)
+    return SparseInteraction(len(pair), keys, np.tile(values, len(places))[place])
+
+
+def _whole(kinds: list[_Entries], pair: Indices) -> Array:
+    """The array of `Hamiltonian.two_body`, from the integrals between these numbered pairs."""
+    size = len(pair)
+    require_memory(8.0 * size**4 * (7 if len(kinds) > 1 else 2.5), f"the integrals of {size} orbitals")
+    two_body = np.empty((len(kinds), *(size,) * 4))
+    for (first, second, values), tensor in zip(kinds, two_body):
+        packed = np.zeros((pair.max() + 1,) * 2)
+        packed[first, second] = values
+        packed.take(pair, axis=1).take(pair, axis=0, out=tensor, mode="clip")
+    return two_body if len(kinds) > 1 else two_body[0]
 
 
 def _implies_mirror_image(header: Header, records: Records, above_diagonal: Mask) -> bool:
@@ -182,26 +211,27 @@ def _pair_numbers(size: int, general: bool) -> Indices:
     return i * size + j if general else np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)
 
 
-def _matrix(
-    records: Records, chosen: Mask, row: Indices, column: Indices, size: int, symmetric: bool
-) -> Array:
-    """The chosen lines as a matrix. Repeats are assigned, never added, and must agree."""
+def _entries(records: Records, chosen: Mask, row: Indices, column: Indices, symmetric: bool) -> _Entries:
+    """The chosen lines as the entries of a matrix. Of repeats the last one counts, and they must agree."""
     row, column, values = row[chosen], column[chosen], records.values[chosen]
     if symmetric:
         row, column = np.maximum(row, column), np.minimum(row, column)
-    matrix = np.zeros((size, size))
-    matrix[row, column] = values
-    if (clash := np.abs(matrix[row, column] - values) > _AGREEMENT * (1 + np.abs(values))).any():
+    keys = row.astype(np.int64) * (int(column.max(initial=0)) + 1) + column
+    _, from_end, repeats = np.unique(keys[::-1], return_index=True, return_inverse=True)
+    last = len(keys) - 1 - from_end
+    final = last[repeats[::-1]]
+    if (clash := np.abs(values[final] - values) > _AGREEMENT * (1 + np.abs(values))).any():
         lines, at = np.flatnonzero(chosen), clash.argmax()
-        other = lines[(row == row[at]) & (column == column[at])][-1]
+        other = lines[final[at]]
         records.fail(
             lines[at],
             f"the integral is {values[at]:.12g} here and {records.values[other]:.12g} on line "
             f"{records.line(other)}. For real orbitals in chemists' order the two must agree",
         )
+    row, column, values = row[last], column[last], values[last]
     if symmetric:
-        matrix[column, row] = matrix[row, column]
-    return matrix
+        return np.append(row, column), np.append(column, row), np.append(values, values)
+    return row, column, values
 
 
 def write_fcidump(hamiltonian: Hamiltonian, path: FilePath, particles: int, spin: int | None = None) -> None:
@@ -212,7 +242,7 @@ def write_fcidump(hamiltonian: Hamiltonian, path: FilePath, particles: int, spin
     particles = whole_number(particles, "particles", 0)
     options = Options(particles=particles, spin=particles % 2 if spin is None else spin)
     options.check_fits(size := hamiltonian.orbitals)
-    tensors = hamiltonian.two_body.reshape(-1, *(size,) * 4)
+    tensors = hamiltonian.interactions
     general = not all(_has_pair_symmetry(tensor) for tensor in tensors)
     flags = "  IUHF=1,\n" * hamiltonian.unrestricted + "  IGENERAL=1,\n" * general
     separator = _line(0.0, 0, 0, 0, 0) * hamiltonian.unrestricted
@@ -239,18 +269,21 @@ def _open_for_writing(path: FilePath) -> TextIO:
     return open(path, "w", encoding="ascii", newline="\n")
 
 
-def _has_pair_symmetry(tensor: Array) -> bool:
-    allowed = 1e-13 * max(tensor.max(), -tensor.min())
-    return all(np.abs(part - part.swapaxes(1, 2)).max() <= allowed for part in tensor)
+def _has_pair_symmetry(tensor: Interaction) -> bool:
+    largest = defect = 0.0
+    for piece in tensor.pieces():
+        largest = np.abs(piece.values).max(initial=largest)
+        defect = np.abs(piece.values - tensor.at(*piece.indices[[0, 1, 3, 2]])).max(initial=defect)
+    return defect <= 1e-13 * largest
 
 
-def _two_body_lines(tensor: Array, general: bool, same_spin: bool) -> Iterator[str]:
-    pair = _pair_numbers(len(tensor), general)
-    listed = np.ones(pair.shape, bool) if general else np.tri(len(tensor), dtype=bool)
-    for i, j in np.argwhere(listed).tolist():
-        keep = listed & (tensor[i, j] != 0) & ((pair <= pair[i, j]) | general | (not same_spin))
-        for value, rest in zip(tensor[i, j][keep].tolist(), (np.argwhere(keep) + 1).tolist()):
-            yield _line(value, i + 1, j + 1, *rest)
+def _two_body_lines(tensor: Interaction, general: bool, same_spin: bool) -> Iterator[str]:
+    pair = _pair_numbers(tensor.size, general)
+    for piece in tensor.pieces():
+        p, q, r, s = indices = piece.indices
+        keep = general | ((q <= p) & (s <= r) & ((pair[r, s] <= pair[p, q]) | (not same_spin)))
+        for value, orbitals in zip(piece.values[keep].tolist(), (indices.T[keep] + 1).tolist()):
+            yield _line(value, *orbitals)
 
 
 def _line(value: float, *indices: int) -> str:

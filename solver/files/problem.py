@@ -15,7 +15,7 @@ from solver.files.fcidump_syntax import is_fcidump
 from solver.files.text import FilePath, read_text, spelled_number, tidy
 from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
-from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES
+from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES, MAX_SITES
 from solver.options import Options, Settings
 from solver.systems.line import System1D
 
@@ -45,7 +45,8 @@ class Problem:
         if (self.system is None) == (self.integrals is None):
             raise InputError("A problem needs either a system or integrals, and not both.")
         count = self.orbitals if self.integrals is None else self.integrals.orbitals
-        object.__setattr__(self, "orbitals", whole_number(count, "orbitals", 1, MAX_ORBITALS))
+        most = MAX_ORBITALS if self.integrals is None else MAX_SITES
+        object.__setattr__(self, "orbitals", whole_number(count, "orbitals", 1, most))
         self.options.check_fits(self.orbitals)
         if self.integrals is not None and self.integrals.unrestricted and self.options.spin is None:
             raise InputError("Unrestricted integrals need spin, the value of N_up - N_down.", "spin")

@@ -4,7 +4,8 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.hamiltonian import Hamiltonian
-from solver.limits import MAX_ORBITALS
+from solver.interaction import SparseInteraction
+from solver.limits import MAX_SITES
 from solver.operators.integrals import CHARGE_BASE
 from solver.options import Options
 from solver.result import Result
@@ -54,14 +55,26 @@ def _ranks(field: Field, *lengths: int) -> tuple[int, ...]:
 
 
 def _hamiltonian(table: Field) -> Hamiltonian:
-    size = table["orbitals"].whole(1, MAX_ORBITALS)
-    spins, pairs = ((2,), (3,)) if table["unrestricted"].flag() else ((), ())
+    size = table["orbitals"].whole(1, MAX_SITES)
+    unrestricted = table["unrestricted"].flag()
     return Hamiltonian(
-        table["one_body"].array(*spins, size, size),
-        None if table["two_body"].value is None else table["two_body"].array(*pairs, *(size,) * 4),
+        table["one_body"].array(*(2,) * unrestricted, size, size),
+        None if table["two_body"].value is None else _two_body(table["two_body"], size, unrestricted),
         table["constant"].real(),
         functions=None if table["functions"].value is None else _functions(table["functions"], size),
     )
+
+
+def _two_body(field: Field, size: int, unrestricted: bool) -> Array | list[SparseInteraction]:
+    if "lists" not in field:
+        return field.array(*(3,) * unrestricted, *(size,) * 4)
+    return [_listed(part, size) for part in field["lists"].items(3 if unrestricted else 1)]
+
+
+def _listed(field: Field, size: int) -> SparseInteraction:
+    rows = np.zeros((0, 5)) if field.value is None else field.array(None, 5)
+    field.require(np.isin(rows[:, :4], np.arange(size)).all(), f"must name orbitals from 0 to {size - 1}")
+    return SparseInteraction.of(size, rows[:, :4].T, rows[:, 4])
 
 
 def _functions(table: Field, size: int) -> Orbitals:
@@ -135,7 +148,7 @@ def _grown(basis: Basis, core: Field, step: int, allowed: Ranks, species: int) -
 def _sectors(field: Field, possible: set[int], species: int) -> dict[int, Field]:
     blocks = {}
     for sector in field.items():
-        charge = _charge(tuple(count.whole(0, MAX_ORBITALS) for count in sector["counts"].items(species)))
+        charge = _charge(tuple(count.whole(0, MAX_SITES) for count in sector["counts"].items(species)))
         sector.require(charge in possible and charge not in blocks, "is repeated, or impossible at its bond")
         blocks[charge] = sector["block"]
     return blocks

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from solver.arrays import Array
 from solver.errors import InputError, shown
 from solver.hamiltonian import Hamiltonian
 from solver.operators.integrals import counts_of
@@ -15,6 +16,9 @@ from solver.storage.format import header
 from solver.storage.records import Table, size_or_null, table_of
 from solver.systems.orbitals import Orbitals
 from solver.tensor.state import Blocks, State
+
+# Up to here the whole array is under a megabyte, and releases that know no lists can read it.
+_MOST_ORBITALS_WHOLE = 18
 
 
 class Saveable(Protocol):
@@ -61,8 +65,23 @@ def _hamiltonian(hamiltonian: Hamiltonian) -> Table:
         "unrestricted": hamiltonian.unrestricted,
         "constant": hamiltonian.constant,
         "one_body": hamiltonian.one_body,
-        "two_body": hamiltonian.two_body if hamiltonian.two_body.any() else None,
+        "two_body": _two_body(hamiltonian),
         "functions": _functions(functions) if isinstance(functions, Orbitals) else None,
+    }
+
+
+def _two_body(hamiltonian: Hamiltonian) -> Array | Table | None:
+    if not hamiltonian.sparse:
+        return hamiltonian.two_body
+    lists = [part.listed() for part in hamiltonian.interactions]
+    if not any(len(part.values) for part in lists):
+        return None
+    if hamiltonian.orbitals <= _MOST_ORBITALS_WHOLE:
+        return hamiltonian.two_body
+    return {
+        "lists": [
+            np.vstack([part.indices, part.values]).T.copy() if len(part.values) else None for part in lists
+        ]
     }
 
 

@@ -16,9 +16,13 @@ from solver.errors import InputError
 from solver.files.problem import Problem
 from solver.files.text import FilePath
 from solver.hamiltonian import Hamiltonian
+from solver.interaction import SparseInteraction
 from solver.sweeps.points import Outcome
 
 _HEADER = b'{"format": "pinvit-sweep", "version": 1}'
+
+# Existing journals know integrals by the bytes of their whole array, which was too large to solve beyond this.
+_MOST_ORBITALS_WHOLE = 100
 
 
 class Journal:
@@ -82,5 +86,9 @@ class Journal:
 def _digest(integrals: Hamiltonian) -> str:
     digest = hashlib.sha256(repr(integrals.constant).encode())
     digest.update(integrals.one_body.tobytes())
-    digest.update(integrals.two_body.data)
+    for part in integrals.interactions:
+        if isinstance(part, SparseInteraction) and part.size > _MOST_ORBITALS_WHOLE:
+            digest.update(part.keys.tobytes() + part.values.tobytes())
+        else:
+            digest.update(part.dense().data)
     return digest.hexdigest()

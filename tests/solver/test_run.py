@@ -266,7 +266,7 @@ def test_bad_input_is_refused_before_the_first_step(arguments, message):
         ([[np.nan]], None, r"entry \(0, 0\) is nan"),
         (np.eye(2), np.ones((2, 2)), "two_body must have shape"),
         (np.eye(2), np.arange(16.0).reshape(2, 2, 2, 2) ** 2, "chemists' order"),
-        (np.eye(201), None, "at most 200"),
+        (np.eye(1001), None, "at most 1000"),
     ],
 )
 def test_bad_integrals_are_refused(one_body, two_body, message):

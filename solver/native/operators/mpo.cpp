@@ -1,5 +1,6 @@
 #include "operators/mpo.hpp"
 
+#include <climits>
 #include <map>
 #include <optional>
 #include <tuple>
@@ -7,43 +8,83 @@
 namespace pinvit {
 namespace {
 
-// A value for each word of a chain.
-template <class Value>
-class WordTable {
-   public:
-    WordTable(int sites, Value value) : side_(2 * sites + 1), values_(side_ * side_, value) {}
-    Value& operator[](Word word) { return values_[(word.first + 1) * side_ + word.second + 1]; }
-    const Value& operator[](Word word) const { return values_[(word.first + 1) * side_ + word.second + 1]; }
-
-   private:
-    Size side_;
-    std::vector<Value> values_;
+// Where a word names a channel: as a left word up to bond `until`, and as a right word from bond `from` on.
+struct Use {
+    int until = -1, from = INT_MAX;
+    // Where its channels at those bonds are, in a list of all channels, less the bond.
+    Size left_place = 0, right_place = 0;
 };
 
-// The last bond at which each word names a channel as a left word, and the first as a right word.
-struct Usage {
-    Usage(const Terms& terms, int sites) : until(sites, -1), from(sites, sites + 1) {
+// The words that name channels. A first symbol's row ends with its farthest partner, so a chain's table is linear.
+class Usage {
+   public:
+    Usage(const Terms& terms, int sites) : left(sites + 1), right(sites + 1), rows_(2 * sites) {
         for (int p = 0; p < sites; ++p)
             terms.starting_at(p, false, [&](const Cut& cut) { use(cut.before, cut.after, cut.site); });
-        for (int first = 0; first < 2 * sites; ++first)
-            for (int second = first + 1; second < 2 * sites; ++second) {
-                const Word pair{first, second};
-                if (until[pair] >= 0 && !pair.counts()) use({first}, {}, second / 2);
-                if (from[pair] <= sites && !pair.counts()) use({}, {second}, first / 2);
-            }
-        for (int first = 0; first < 2 * sites; ++first)
-            for (int second = -1; second < 2 * sites; second = std::max(second, first) + 1) {
-                const Word word{first, second};
-                until[word] = std::max(until[word], until[word.mirror()]);
-                from[word] = std::min(from[word], from[word.mirror()]);
-            }
+        for (const Word word : words()) {
+            const Use pair = (*this)[word];
+            if (word.length() < 2 || word.counts()) continue;
+            if (pair.until >= 0) use({word.first}, {}, word.second / 2);
+            if (pair.from <= sites) use({}, {word.second}, word.first / 2);
+        }
+        for (const Word word : words()) {
+            const Use own = (*this)[word];
+            Use& mirror = entry(word.mirror());
+            mirror.until = std::max(mirror.until, own.until), mirror.from = std::min(mirror.from, own.from);
+        }
+        list_by_bond();
     }
 
-    void use(Word left, Word right, int site) {
-        until[left] = std::max(until[left], site), from[right] = std::min(from[right], site + 1);
+    const Use& operator[](Word word) const { return rows_[word.first][column(word)]; }
+
+    // The words at each bond. Left ones are sorted so that new ones come last, and right ones so that the next to end
+    // do.
+    std::vector<std::vector<Word>> left, right;
+    Size channels = 0;
+
+   private:
+    static size_t column(Word word) { return word.second < 0 ? 0 : word.second - word.first; }
+    static int last(Word word) { return std::max(word.first, word.second); }
+
+    Use& entry(Word word) {
+        std::vector<Use>& row = rows_[word.first];
+        if (row.size() <= column(word)) row.resize(column(word) + 1);
+        return row[column(word)];
     }
 
-    WordTable<int> until, from;
+    void use(Word before, Word after, int site) {
+        if (before.length()) entry(before).until = std::max(entry(before).until, site);
+        if (after.length()) entry(after).from = std::min(entry(after).from, site + 1);
+    }
+
+    // Those in use, ascending.
+    std::vector<Word> words() const {
+        std::vector<Word> found;
+        for (int first = 0; first < int(rows_.size()); ++first)
+            for (int n = 0; n < int(rows_[first].size()); ++n)
+                if (rows_[first][n].until >= 0 || rows_[first][n].from < INT_MAX)
+                    found.push_back({first, n ? first + n : -1});
+        return found;
+    }
+
+    void list_by_bond() {
+        std::vector<Word> all = words();
+        const auto rank = [](Word word) { return std::pair{last(word), word.second < 0 ? -1 : word.first}; };
+        std::sort(all.begin(), all.end(), [&](Word a, Word b) { return rank(a) < rank(b); });
+        for (const Word word : all) entry(word).left_place = list(word, left, last(word) / 2 + 1, entry(word).until);
+        const auto unsigned_rank = [](Word word) { return std::pair{word.first, unsigned(word.second)}; };
+        std::sort(all.begin(), all.end(), [&](Word a, Word b) { return unsigned_rank(a) > unsigned_rank(b); });
+        for (const Word word : all) entry(word).right_place = list(word, right, entry(word).from, word.first / 2);
+    }
+
+    // Adds `word` to the bonds from `first` to `final`, and returns its place.
+    Size list(Word word, std::vector<std::vector<Word>>& bonds, int first, int final) {
+        const Size place = channels - first;
+        for (int bond = first; bond <= final; ++bond) bonds[bond].push_back(word), ++channels;
+        return place;
+    }
+
+    std::vector<std::vector<Use>> rows_;
 };
 
 // The channels at a bond that are named by words of one side and length in one group.
@@ -62,25 +103,16 @@ struct Channel {
 // The channels at one bond.
 class Channels {
    public:
-    Channels(const Usage& usage, const std::vector<int>& charges, int bond)
+    // `table` has room for the channels of all bonds.
+    Channels(const Usage& usage, const std::vector<int>& charges, int bond, Channel* table)
         : families{{0, 0, false, idle, idle + 1}, {0, 0, true, done, done + 1}},
           widths{{0, 2}},
-          table_(int(charges.size()), {}) {
-        // Left words are sorted so that new ones come last, and right words so that the next to end do.
-        const int cut = 2 * bond, count = 2 * int(charges.size());
-        std::vector<Word> left, right;
-        for (int last = 0; last < cut; ++last)
-            for (int other = -1; other < last; ++other)
-                if (const Word word = other < 0 ? Word{last} : Word{other, last}; usage.until[word] >= bond)
-                    left.push_back(word);
-        for (int first = count; first-- > cut;)
-            for (int other = count; other > first; --other)
-                if (const Word word{first, other == count ? -1 : other}; usage.from[word] <= bond)
-                    right.push_back(word);
+          usage_(usage),
+          table_(table + bond) {
         const auto charge = [&](int symbol) { return symbol < 0 ? 0 : charges[symbol / 2] * (symbol % 2 ? -1 : 1); };
         for (const bool counting : {true, false})
             for (const bool is_right : {false, true})
-                for (const Word word : is_right ? right : left) {
+                for (const Word word : is_right ? usage.right[bond] : usage.left[bond]) {
                     const int sum = plus(charge(word.first), charge(word.second)),
                               group = group_of(is_right ? -sum : sum);
                     if (word.counts() != counting || group < 0 || (!counts_of(sum) && word.first % 2)) continue;
@@ -90,7 +122,9 @@ class Channels {
                 }
     }
 
-    Channel of(Word word, bool right) const { return word.length() ? table_[word] : Channel{int(right), right, 1}; }
+    Channel of(Word word, bool right) const {
+        return word.length() ? slot(word, right) : Channel{int(right), right, 1};
+    }
 
     std::vector<Family> families;
     Ranks widths;
@@ -98,6 +132,10 @@ class Channels {
     std::vector<std::pair<Word, bool>> words{{{}, false}, {{}, true}};
 
    private:
+    Channel& slot(Word word, bool right) const {
+        return table_[right ? usage_[word].right_place : usage_[word].left_place];
+    }
+
     void add(Word word, bool right, int group, short sign) {
         const Size index = widths[group]++;
         auto family = std::find_if(families.begin(), families.end(), [&](const Family& other) {
@@ -105,11 +143,12 @@ class Channels {
         });
         if (family == families.end()) family = families.insert(family, {group, word.length(), right, index});
         family->end = index + 1;
-        table_[word] = {int(index), short(family - families.begin()), sign};
+        slot(word, right) = {int(index), short(family - families.begin()), sign};
         words.emplace_back(word, right);
     }
 
-    WordTable<Channel> table_;
+    const Usage& usage_;
+    Channel* table_;
 };
 
 // What a word does on its own site: 0 nothing, 1 create, 2 remove, 3 count.
@@ -211,11 +250,14 @@ class SiteBuilder {
 
 Operator hamiltonian_operator(const Integrals& integrals) {
     const int count = integrals.sites();
-    check_limits(6.0 * count * count * count * count, "the operator");
     const Terms terms(integrals);
     const Usage usage(terms, count);
+    // A site's couplings join its channels to about one new channel for each site, in two copies.
+    const double couplings = double(usage.channels) * std::min<double>(count, double(usage.channels) / count);
+    check_limits(16 * couplings, "the operator");
+    std::vector<Channel> table(usage.channels);
     std::vector<std::optional<Channels>> bonds(count + 1);
-    each(count + 1, 1e9, [&](Size bond) { bonds[bond].emplace(usage, integrals.charges, int(bond)); });
+    each(count + 1, 1e9, [&](Size bond) { bonds[bond].emplace(usage, integrals.charges, int(bond), table.data()); });
     std::vector<SiteBuilder> builders;
     for (int site = 0; site < count; ++site) builders.emplace_back(site, *bonds[site], *bonds[site + 1]);
     for (int p = 0; p < count; ++p) terms.starting_at(p, true, [&](const Cut& cut) { builders[cut.site].add(cut); });

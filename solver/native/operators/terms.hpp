@@ -1,6 +1,8 @@
 // The terms of a Hamiltonian as words, and where each changes its name. mpo.hpp explains both.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <vector>
 
 #include "dense/threads.hpp"
@@ -9,14 +11,41 @@ namespace pinvit {
 
 // h_ij and (ij|kl) over sites, with all the symmetries of a real Hamiltonian, and the charge of each site.
 struct Integrals {
-    const double *one_body, *two_body;
+    const double* one_body;
     std::vector<int> charges;
+    // One array over the sites, or one over the orbitals for each pair of spins, or none if there is a list.
+    std::vector<const double*> tensors;
+    // The sites p < q and r < s of each a*_p a*_q a_r a_s in ascending order, and its coefficient.
+    std::vector<std::array<int, 4>> listed;
+    std::vector<double> values;
 
     int sites() const { return int(charges.size()); }
-    // The coefficient of a*_p a*_q a_r a_s in H, with its four orderings summed.
-    double pair_coefficient(Size p, Size q, Size r, Size s) const {
-        const Size n = sites();
-        return two_body[((p * n + s) * n + q) * n + r] - two_body[((p * n + r) * n + q) * n + s];
+
+    // visit(q, r, s, coefficient) for each a*_p a*_q a_r a_s in H with p < q and p <= r < s.
+    template <class Visitor>
+    void pairs_from(int p, Visitor visit) const {
+        if (tensors.size() == 1) return scan<0>(p, visit);
+        if (tensors.size() == 4) return scan<1>(p, visit);
+        auto term = std::lower_bound(listed.begin(), listed.end(), std::array{p, 0, 0, 0});
+        for (; term != listed.end() && (*term)[0] == p; ++term)
+            if ((*term)[2] >= p) visit((*term)[1], (*term)[2], (*term)[3], values[term - listed.begin()]);
+    }
+
+   private:
+    // `spin` is 1 if a site's lowest bit is its spin.
+    template <int spin, class Visitor>
+    void scan(int p, Visitor visit) const {
+        const int count = sites();
+        const Size n = count >> spin;
+        for (int q = p + 1; q < count; ++q) {
+            const double* tensor = tensors[2 * (p & spin) + (q & spin)] + ((p >> spin) * n * n + (q >> spin)) * n;
+            const auto integral = [&](int from_p, int from_q) {
+                return ((p ^ from_p) | (q ^ from_q)) & spin ? 0.0 : tensor[(from_p >> spin) * n * n + (from_q >> spin)];
+            };
+            for (int r = p; r < count; ++r)
+                for (int s = r + 1; s < count; ++s)
+                    if (const double value = integral(s, r) - integral(r, s)) visit(q, r, s, value);
+        }
     }
 };
 
@@ -46,7 +75,7 @@ class Terms {
         const auto banded = [&](int reach) { return 2 * reach * (reach + 3) < sites_ * (sites_ + 3); };
         int reach = 0;
         for (int p = 0; p < sites_ && banded(reach); ++p)
-            pairs_from(p, [&](int q, int r, int s, double) { reach = std::max(reach, std::max(q, s) - p); });
+            integrals.pairs_from(p, [&](int q, int r, int s, double) { reach = std::max(reach, std::max(q, s) - p); });
         if (banded(reach)) half_band_ = (reach + 1) / 2;
     }
 
@@ -60,21 +89,13 @@ class Terms {
             if (value) visit(cut(forth, 2, site, value));
             if (value && adjoints && r > p) visit(cut(back, 2, site, -value));
         }
-        pairs_from(p, [&](int q, int r, int s, double value) {
+        integrals_.pairs_from(p, [&](int q, int r, int s, double value) {
             visit(pair_cut(p, q, r, s, value));
             if (adjoints && r > p) visit(pair_cut(r, s, p, q, value));
         });
     }
 
    private:
-    template <class Visitor>
-    void pairs_from(int p, Visitor visit) const {
-        for (int q = p + 1; q < sites_; ++q)
-            for (int r = p; r < sites_; ++r)
-                for (int s = r + 1; s < sites_; ++s)
-                    if (const double value = integrals_.pair_coefficient(p, q, r, s)) visit(q, r, s, value);
-    }
-
     Cut pair_cut(int p, int q, int r, int s, double value) const {
         const int low = std::max(2 * p, 2 * r + 1), high = std::min(2 * q, 2 * s + 1);
         const int symbols[]{std::min(2 * p, 2 * r + 1), std::min(low, high), std::max(low, high),

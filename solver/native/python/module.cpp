@@ -187,11 +187,27 @@ void bind_operators(py::module_& m) {
     py::class_<Operator>(m, "Operator")
         .def_property_readonly("ranks", [](const Operator& op) { return py::tuple(py::cast(op.ranks())); })
         .def("plus_occupations", &Operator::plus_occupations, working);
-    m.def("hamiltonian_operator", [](const Array& one_body, const Array& two_body, std::vector<int> charges) {
-        const Size square = Size(charges.size() * charges.size());
-        if (one_body.size() != square || two_body.size() != square * square)
+    m.def("hamiltonian_operator",
+          [](const Array& one_body, const std::vector<Array>& two_body, std::vector<int> charges) {
+              const Size sites = Size(charges.size()), orbitals = two_body.size() == 4 ? sites / 2 : sites;
+              Integrals integrals{one_body.data(), std::move(charges), {}, {}, {}};
+              for (const Array& tensor : two_body)
+                  if (tensor.size() == orbitals * orbitals * orbitals * orbitals)
+                      integrals.tensors.push_back(tensor.data());
+              if (one_body.size() != sites * sites || integrals.tensors.size() != (orbitals < sites ? 4 : 1) ||
+                  (orbitals < sites && sites % 2))
+                  throw std::invalid_argument("the integrals do not fit the sites");
+              Working guard;
+              return hamiltonian_operator(integrals);
+          });
+    m.def("listed_operator", [](const Array& one_body, std::vector<std::array<int, 4>> sites,
+                                std::vector<double> values, std::vector<int> charges) {
+        const int count = int(charges.size());
+        bool fits = one_body.size() == Size(count) * count && sites.size() == values.size();
+        for (const auto& [p, q, r, s] : sites) fits &= 0 <= p && p < q && q < count && 0 <= r && r < s && s < count;
+        if (!fits || !std::is_sorted(sites.begin(), sites.end()))
             throw std::invalid_argument("the integrals do not fit the sites");
-        const Integrals integrals{one_body.data(), two_body.data(), std::move(charges)};
+        const Integrals integrals{one_body.data(), std::move(charges), {}, std::move(sites), std::move(values)};
         Working guard;
         return hamiltonian_operator(integrals);
     });

@@ -75,7 +75,7 @@ def test_dialects(text):
         ("NORB=2,", "", 1, "needs NORB"),
         ("NORB=2", "NORB=two", 1, "whole number"),
         ("NORB=2", "NORB=3", 2, "ORBSYM has 2"),
-        ("NORB=2,NELEC=2,MS2=0,\n  ORBSYM=1,1", "NORB=999", 1, "limit is 200"),
+        ("NORB=2,NELEC=2,MS2=0,\n  ORBSYM=1,1", "NORB=1001", 1, "limit is 1000"),
         ("NORB=2", "NORB=1", 6, "Check NORB"),
         ("NELEC=2", "NELEC=5", 1, "between 0 and 4"),
         ("NELEC=2", "NELEC=3", 1, "NELEC = 3 with MS2 = 0 is impossible"),
