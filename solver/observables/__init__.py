@@ -14,6 +14,7 @@ from solver.observables.measure import (
     spin_squared,
     two_body_density,
 )
+from solver.observables.transitions import oscillator_strengths, transition_density, transition_dipoles
 
 __all__ = [
     "amplitude",
@@ -24,8 +25,11 @@ __all__ = [
     "natural_orbitals",
     "occupations",
     "one_body_density",
+    "oscillator_strengths",
     "pair_density",
     "schmidt_values",
     "spin_squared",
+    "transition_density",
+    "transition_dipoles",
     "two_body_density",
 ]

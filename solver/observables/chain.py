@@ -31,15 +31,15 @@ EMPTY = Table({}, {})
 
 
 class Chain:
-    """A state of one column as a plain train of cores, readable from either end."""
+    """A state as a plain train of cores, readable from either end, for <column bra| ... |column ket>."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, bra: int = 0, ket: int = 0) -> None:
         state = moved(state, len(state.charges))
         self.forward = state.left.cores
         self.backward = tuple(core.reversed() for core in self.forward)
         self.left_end = _identity(0, np.ones((1, 1)))
-        centre = state.centre[state.right.root][0]
-        self.right_end = _identity(state.right.root, centre @ centre.T)
+        centre = state.centre[state.right.root]
+        self.right_end = _identity(state.right.root, centre[bra] @ centre[ket].T)
 
     def left_identities(self) -> list[Table]:
         """The identity on the sites left of each bond, from bond 0 to the last."""

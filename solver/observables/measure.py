@@ -47,7 +47,7 @@ class Determinant(NamedTuple):
 
 def one_body_density(result: Result, state: int = 0, *, by_spin: bool = False) -> Array:
     """<a*_i a_j> at [i, j], summed over spin. `by_spin` adds a first axis: (up, down)."""
-    _check_by_spin(result, by_spin)
+    check_by_spin(result, by_spin)
     parts = spin_densities(_column(result, state), _species(result), result.rotation)[0]
     return parts if by_spin else parts.sum(axis=0)
 
@@ -57,7 +57,7 @@ def two_body_density(result: Result, state: int = 0, *, by_spin: bool = False) -
 
     `by_spin` adds a first axis: (up-up, up-down, down-down), with i and j of the first spin.
     """
-    _check_by_spin(result, by_spin)
+    check_by_spin(result, by_spin)
     parts = spin_pair_densities(_column(result, state), _species(result))
     if result.rotation is not None:
         parts = rotated_pairs(parts, result.rotation.transpose(0, 2, 1))
@@ -149,7 +149,8 @@ def _species(result: Result) -> int:
     return len(result.options.counts)
 
 
-def _check_by_spin(result: Result, by_spin: bool) -> None:
+def check_by_spin(result: Result, by_spin: bool) -> None:
+    """Raise `InputError` if the parts of each spin are asked of a run without spin."""
     if by_spin and result.options.spin is None:
         raise InputError("by_spin needs a run with spin, but this one has spin = None.", "by_spin")
 

@@ -1,4 +1,4 @@
-"""The two-particle density matrix of one column.
+"""The two-particle density matrix of one column, or between two.
 
 A term has two creators and two removers. Write the creator of site k as the symbol 2k and its remover as
 2k + 1, and sort the four symbols. Splitting the word just before the site of its third symbol leaves at most
@@ -18,12 +18,20 @@ from solver.tensor.state import Core, State
 
 
 def spin_pair_densities(state: State, species: int) -> Array:
-    """<a*_i a*_k a_l a_j> at [kind, i, j, k, l]. The kinds are up-up, up-down and down-down, or just one."""
+    """<a*_i a*_k a_l a_j> at [kind, i, j, k, l]. The kinds are up-up, up-down and down-down, or just one.
+
+    If the state has two columns, the first is the bra and the second the ket.
+    """
     shape = (2 * species - 1, *(len(state.charges) // species,) * 4)
     require_memory(8.0 * np.prod(shape), "the two-particle density matrix")
     densities = np.zeros(shape)
-    for words, values in _words(Chain(state)):
-        _enter(densities, words, values, species)
+    if state.columns == 1:
+        for words, values in _words(Chain(state)):
+            _enter(densities, words, values, species, adjoint=(False, True))
+        return densities
+    for bra, ket in ((0, 1), (1, 0)):
+        for words, values in _words(Chain(state, bra, ket)):
+            _enter(densities, words, values, species, adjoint=(bra == 1,))
     return densities
 
 
@@ -54,8 +62,8 @@ def _occupied(table: Table, core: Core, site: int) -> Table:
     return acted(table, core, 1, 1, [2 * site, 2 * site + 1])
 
 
-def _enter(densities: Array, words: Indices, values: Array, species: int) -> None:
-    """Write each word at all its places.
+def _enter(densities: Array, words: Indices, values: Array, species: int, adjoint: tuple[bool, ...]) -> None:
+    """Write each word at all its places, or at those of its `adjoint`, or both.
 
     With creators p < q and removers r < s, its value is <a*_p a*_q a_s a_r>: the signs from sorting the
     symbols and from their strings on the word's own sites cancel.
@@ -63,7 +71,7 @@ def _enter(densities: Array, words: Indices, values: Array, species: int) -> Non
     ordered = np.take_along_axis(words, np.lexsort((words, words % 2)), axis=1) // 2
     creators, removers = ordered.T[:2], ordered.T[2:]
     for (bra, ket), first, second in itertools.product(
-        [(creators, removers), (removers, creators)], (1, -1), (1, -1)
+        [(removers, creators) if swapped else (creators, removers) for swapped in adjoint], (1, -1), (1, -1)
     ):
         sites = np.stack([bra[::first], ket[::second]], axis=1).reshape(4, -1)
         orbitals, spins = np.divmod(sites, species)
