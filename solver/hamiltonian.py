@@ -40,7 +40,8 @@ class Hamiltonian:
     `two_body` is then formed only when it is read.
 
     `functions` are the orbitals in space, where they are known. `orbital_irreps` are their irreps, numbered
-    as in an FCIDUMP's ORBSYM.
+    as in an FCIDUMP's ORBSYM. `stated_irrep` is its ISYM: that selects nothing, but a run says so if its lowest
+    state lies elsewhere.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Hamiltonian:
         *,
         functions: OrbitalFunctions | None = None,
         orbital_irreps: Sequence[int] | None = None,
+        stated_irrep: int | None = None,
     ) -> None:
         one = _real_array(one_body, "one_body")
         size = one.shape[-1] if one.ndim else 0
@@ -64,6 +66,7 @@ class Hamiltonian:
         self.constant = real_number(constant, "constant", -_LARGEST_INTEGRAL, _LARGEST_INTEGRAL)
         self.functions = functions
         self.orbital_irreps = None if orbital_irreps is None else _irreps(orbital_irreps, size)
+        self.stated_irrep = None if stated_irrep is None else whole_number(stated_irrep, "stated_irrep", 0, 8)
 
     @property
     def two_body(self) -> Array:

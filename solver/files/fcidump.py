@@ -19,6 +19,7 @@ from solver.options import Options
 
 _AGREEMENT = 1e-7
 """How far two lines for the same integral may differ. Programs round them separately."""
+_MOST_IRREPS = 8
 _OWN_HEADER = re.compile(r"\s*&FCI NORB=\d+,NELEC=\d+,MS2=-?\d+,\s+ORBSYM=(1,)+\s+ISYM=")
 
 _Entries = tuple[Indices, Indices, Array]
@@ -127,7 +128,34 @@ def _hamiltonian(header: Header, records: Records, size: int) -> Hamiltonian:
         core & (records.values != 0) & (np.abs(records.values - energies[-1]) > _AGREEMENT),
         f"this core energy contradicts the last one, {energies[-1]:.12g}",
     )
-    return Hamiltonian(one_body if unrestricted else one_body[0], two_body, energies[-1])
+    irreps = _orbital_irreps(header, size)
+    return Hamiltonian(
+        one_body if unrestricted else one_body[0],
+        two_body,
+        energies[-1],
+        orbital_irreps=irreps,
+        stated_irrep=None if irreps is None else _stated_irrep(header, irreps),
+    )
+
+
+def _orbital_irreps(header: Header, size: int) -> list[int] | None:
+    """ORBSYM, if it labels each orbital, for both spins alike, with an irrep of D2h or a subgroup."""
+    labels = header.labels("ORBSYM")
+    if _interleaved(header):
+        up, down = labels[0 : 2 * size : 2], labels[1 : 2 * size : 2]
+    else:
+        up, down = labels[:size], labels[size:] if len(labels) == 2 * size else labels[:size]
+    return up if len(up) == size and up == down and max(up) <= _MOST_IRREPS - (0 in up) else None
+
+
+def _stated_irrep(header: Header, orbital_irreps: list[int]) -> int | None:
+    """ISYM, in the numbering of ORBSYM."""
+    match header.labels("ISYM"):
+        case [1] if 0 in orbital_irreps:  # PySCF counts ORBSYM from 0, and still means the first irrep by 1
+            return 0
+        case [irrep] if 1 <= irrep <= _MOST_IRREPS:
+            return irrep
+    return None
 
 
 def _listed(entries: _Entries, pair: Indices) -> SparseInteraction:
@@ -245,11 +273,12 @@ def write_fcidump(hamiltonian: Hamiltonian, path: FilePath, particles: int, spin
     tensors = hamiltonian.interactions
     general = not all(_has_pair_symmetry(tensor) for tensor in tensors)
     flags = "  IUHF=1,\n" * hamiltonian.unrestricted + "  IGENERAL=1,\n" * general
+    labels = ",".join(map(str, hamiltonian.orbital_irreps or [1] * size))
     separator = _line(0.0, 0, 0, 0, 0) * hamiltonian.unrestricted
     try:
         with _open_for_writing(path) as stream:
             stream.write(f" &FCI NORB={size},NELEC={particles},MS2={options.spin},\n")
-            stream.write(f"  ORBSYM={'1,' * size}\n  ISYM=1,\n{flags} &END\n")
+            stream.write(f"  ORBSYM={labels},\n  ISYM={hamiltonian.stated_irrep or 1},\n{flags} &END\n")
             for kind in (0, 2, 1)[: len(tensors)]:
                 stream.writelines(_two_body_lines(tensors[kind], general, same_spin=kind != 1))
                 stream.write(separator)

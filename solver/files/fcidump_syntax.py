@@ -22,6 +22,7 @@ _END = re.compile(r"[&$][ \t]*END\b|/|[&$][ \t]*$", re.IGNORECASE | re.MULTILINE
 _KEY = re.compile(r"\b([A-Za-z]\w*)\s*=")
 _COMMENT = re.compile(r"[!#].*")
 _DATA_LINE = re.compile(r"^[^\S\n]*[^\s!#]", re.MULTILINE)
+_LABEL = re.compile(r"(?:([0-9]{1,9})\*)?\+?([0-9]{1,3})")
 _FORTRAN = str.maketrans("dD", "ee")
 _BARE_EXPONENT = re.compile(r"(?<=[0-9])(?=[-+][0-9]{3}$)")  # Fortran drops the E in 0.1-100
 
@@ -62,6 +63,13 @@ class Header:
         """The number of values. Fortran writes 3*1 for 1,1,1."""
         repeats = (re.match(r"([0-9]{1,9})\*", word) for word in self.entries.get(key, (0, []))[1])
         return sum(int(repeat[1]) if repeat else 1 for repeat in repeats)
+
+    def labels(self, key: str) -> list[int]:
+        """The values, if all are small whole numbers, and else none."""
+        found = [_LABEL.fullmatch(word) for word in self.entries.get(key, (0, []))[1]]
+        if not all(found) or self.length(key) > _HEADER_LENGTH:
+            return []
+        return [int(match[2]) for match in found if match for _ in range(int(match[1] or 1))]
 
     def fail(self, key: str, cause: str, field: str = "fcidump") -> NoReturn:
         _fail(self.entries.get(key, (1, []))[0], cause, field)

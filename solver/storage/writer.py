@@ -67,6 +67,8 @@ def _hamiltonian(hamiltonian: Hamiltonian) -> Table:
         "one_body": hamiltonian.one_body,
         "two_body": _two_body(hamiltonian),
         "functions": _functions(functions) if isinstance(functions, Orbitals) else None,
+        "orbital_irreps": hamiltonian.orbital_irreps,
+        "stated_irrep": hamiltonian.stated_irrep,
     }
 
 

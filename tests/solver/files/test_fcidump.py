@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import solver
 from solver import Hamiltonian, InputError, read_fcidump, write_fcidump
-from solver.files import fcidump_syntax
+from solver.files import fcidump_syntax, runs
+from solver.options import Options
+from solver.run import Run
 
 CLEAN = """\
  &FCI NORB=2,NELEC=2,MS2=0,
@@ -108,6 +111,34 @@ def test_a_file_cut_anywhere_is_refused(unrestricted, tmp_path):
     for length in range(len(data)):
         with pytest.raises(InputError, match=r"FCIDUMP line \d+"):
             read_fcidump(data[:length])
+
+
+@pytest.mark.parametrize(
+    ("header", "orbital_irreps", "stated"),
+    [
+        ("ORBSYM=1,3, ISYM=3", (1, 3), 3),
+        ("ORBSYM=2*5 ISYM=0", (5, 5), None),
+        ("ORBSYM=0,3 ISYM=1", (0, 3), 0),
+        ("ORBSYM=1,2,1,2", (1, 2), None),
+        ("ORBSYM=1,2,2,1 ISYM=1", None, None),
+        ("ORBSYM=0,11 ISYM=1", None, None),
+        ("ORBSYM=A1,B2 ISYM=A1", None, None),
+        ("ORBSYM=999999999*1", None, None),
+        ("ISYM=1", None, None),
+    ],
+)
+def test_the_symmetry_labels_are_kept_in_files_and_saved_runs(header, orbital_irreps, stated, tmp_path):
+    text = f"&FCI NORB=2,NELEC=1,{header} /\n1.0 2 2 0 0\n0.0 0 0 0 0"
+    found = read_fcidump(text.encode()).hamiltonian
+    saved = solver.load(runs.dumps(Run(found, Options(particles=1)).finish())).hamiltonian
+    for hamiltonian in (found, saved):
+        assert (hamiltonian.orbital_irreps, hamiltonian.stated_irrep) == (orbital_irreps, stated)
+    write_fcidump(found, tmp_path / "f", 1)
+    again = read_fcidump(tmp_path / "f").hamiltonian
+    assert (again.orbital_irreps, again.stated_irrep) == (
+        orbital_irreps or (1, 1),
+        1 if stated is None else stated,
+    )
 
 
 def test_overrides_mend_an_impossible_header():
