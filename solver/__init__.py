@@ -11,11 +11,13 @@ from solver.result import Result
 from solver.run import iterate, solve
 from solver.steps import Step
 from solver.sweeps.grid import sweep
+from solver.systems.lattice import Lattice
 from solver.systems.line import System1D
 
 __all__ = [
     "Hamiltonian",
     "InputError",
+    "Lattice",
     "Result",
     "Settings",
     "Step",

@@ -159,5 +159,15 @@ PRESETS: dict[str, Preset] = {
         ),
         {"Z": _CHARGE},
     ),
+    "hubbard-chain": Preset(
+        "Hubbard chain",
+        "Eight electrons on eight sites. The repulsion U keeps one on each, and their spins alternate.",
+        _problem({"tol": 1e-6}, lattice="chain", length=8, U=4.0, particles=8, spin=0),
+    ),
+    "spinless-ring": Preset(
+        "Spinless ring",
+        "Seven fermions on a ring of 14 sites. Above V = 2 they order on every other site, in two ways.",
+        _problem({"states": 2, "tol": 1e-6}, lattice="ring", length=14, V=3.0, particles=7),
+    ),
 }
 DEFAULT_PRESET = next(iter(PRESETS))

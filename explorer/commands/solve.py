@@ -41,7 +41,7 @@ def main(args: argparse.Namespace) -> int:
     else:
         problem = chosen_problem(args)
         hamiltonian = problem.hamiltonian()
-    source = None if problem.system is None else problem.to_toml()
+    source = None if problem.system is None and problem.lattice is None else problem.to_toml()
     run = Run(hamiltonian, problem.options, start=start, checkpoint=args.save, source=source)
     result = run.finish(None if args.quiet else _print_step)
     if args.json:
@@ -62,7 +62,8 @@ def _saved_problem(args: argparse.Namespace, saved: Result) -> tuple[Problem, Ha
         with suppress(InputError):  # it refers to an FCIDUMP, whose integrals the run holds anyway
             problem = dataclasses.replace(parse_problem(source), options=saved.options)
     changed = problem.with_values(**overrides(args))
-    same = (changed.system, changed.orbitals) == (problem.system, saved.hamiltonian.orbitals)
+    same = (changed.system, changed.lattice) == (problem.system, problem.lattice)
+    same &= changed.orbitals == saved.hamiltonian.orbitals
     return changed, saved.hamiltonian if same else changed.hamiltonian()
 
 

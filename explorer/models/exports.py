@@ -20,7 +20,9 @@ def _call(function: str, arguments: list[str]) -> str:
 def python_code(problem: Problem, file_name: str = "") -> str:
     """A script that solves the problem. Users' text enters it only through `repr`, so it stays text."""
     lines = ["import solver", ""]
-    if problem.system is None:
+    if problem.lattice is not None:
+        lines.append(f"hamiltonian = {_call('solver.Lattice', _changed(problem.lattice))}.hamiltonian()")
+    elif problem.system is None:
         reader = "load" if file_name.endswith(RUN_SUFFIX) else "read_fcidump"
         lines.append(f"hamiltonian = solver.{reader}({file_name or problem.fcidump!r}).hamiltonian")
     else:

@@ -13,7 +13,7 @@ _MOST_COMPLAINTS = 5
 
 def write(form: ProblemForm) -> str:
     """The query for the last valid problem. Empty for a file's integrals, which no URL could hold."""
-    if form.setup.problem.system is None:
+    if form.setup.problem.system is None and form.preset is None:
         return ""
     preset = form.preset or DEFAULT_PRESET
     values, base = values_of(form.setup.problem), values_of(PRESETS[preset].problem)

@@ -4,9 +4,11 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from solver.errors import InputError, shown, whole_number
@@ -17,31 +19,41 @@ from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES, MAX_SITES
 from solver.options import Options, Settings
+from solver.systems.lattice import Lattice
 from solver.systems.line import System1D
 
 _LINE_KEYS = tuple(item.name for item in fields(System1D))
+# Keys are read in any letter case, and so stand here in lower case.
+_LATTICE_FIELDS = {"lattice": "shape"} | {item.name.lower(): item.name for item in fields(Lattice)[1:]}
 _SETTING_KEYS = tuple(item.name for item in fields(Settings))
 _COUNT_KEYS = ("particles", "spin")
 _RUN_KEYS = tuple(item.name for item in fields(Options) if item.name not in (*_COUNT_KEYS, "settings"))
-SYSTEM_KEYS = (*_LINE_KEYS, "orbitals", *_COUNT_KEYS, "fcidump")
+LATTICE_KEYS = tuple(_LATTICE_FIELDS)
+SYSTEM_KEYS = (*_LINE_KEYS, "orbitals", *_COUNT_KEYS, "fcidump", *LATTICE_KEYS)
 SOLVER_KEYS = (*_RUN_KEYS, *_SETTING_KEYS)
 _TEXT_KEYS = ("potential", "interaction", "fcidump")
 _SYMBOLS = {"K": "orbitals", "N": "particles", "D": "states"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """Either a `system` in its lowest `orbitals`, or `integrals`; and the `options` to solve it with."""
+    """Either a `system` in its lowest `orbitals`, `integrals`, or a `lattice`; and the `options` to solve it with."""
 
     system: System1D | None = None
     orbitals: int = 0
     """K. With `integrals` it is theirs."""
     integrals: Hamiltonian | None = None
+    lattice: Lattice | None = None
+    """It sets `integrals`."""
     options: Options
     fcidump: str = "FCIDUMP"
     """The name under which the problem file refers to `integrals`."""
 
     def __post_init__(self) -> None:
+        if self.lattice is not None:
+            object.__setattr__(self, "integrals", _lattice_integrals(self.lattice))
+            if self.options.spin is None and np.any(self.lattice.U):
+                raise InputError("U has no effect on spinless fermions. Set spin, or remove U.", "spin")
         if (self.system is None) == (self.integrals is None):
             raise InputError("A problem needs either a system or integrals, and not both.")
         count = self.orbitals if self.integrals is None else self.integrals.orbitals
@@ -50,6 +62,16 @@ class Problem:
         self.options.check_fits(self.orbitals)
         if self.integrals is not None and self.integrals.unrestricted and self.options.spin is None:
             raise InputError("Unrestricted integrals need spin, the value of N_up - N_down.", "spin")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self.system, self.orbitals, self.lattice or self.integrals, self.options, self.fcidump
 
     def hamiltonian(self) -> Hamiltonian:
         """The integrals, computed if the problem has a system."""
@@ -61,12 +83,14 @@ class Problem:
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """The tables of the problem file. Settings that have their default are left out, as are unset flags."""
         system: dict[str, Any] = {"fcidump": self.fcidump}
+        if self.lattice is not None:
+            system = {key: getattr(self.lattice, name) for key, name in _LATTICE_FIELDS.items()}
         if self.system is not None:
             system = {key: getattr(self.system, key) for key in _LINE_KEYS} | {"orbitals": self.orbitals}
             system["deltas"] = [{"position": at, "strength": size} for at, size in self.system.deltas] or None
             system["parameters"] = dict(self.system.parameters) or None
         system |= {key: getattr(self.options, key) for key in _COUNT_KEYS}
-        if self.system is None and self.options.spin is None:
+        if "fcidump" in system and self.options.spin is None:
             system["spin"] = "none"  # a missing key would mean the file's MS2
         solver = {key: getattr(self.options, key) for key in _RUN_KEYS}
         solver = {key: value for key, value in solver.items() if value is not False}
@@ -104,6 +128,12 @@ class Problem:
         return _key_for(name, self.system.parameters if self.system else {})
 
 
+@lru_cache(maxsize=4)
+def _lattice_integrals(lattice: Lattice) -> Hamiltonian:
+    """Problems that differ only in their options share one object, as they do with a file's integrals."""
+    return lattice.hamiltonian()
+
+
 def load_problem(path: FilePath, /, **values: Any) -> Problem:
     """Read a problem file or an FCIDUMP, told apart by content. `values` override the file's."""
     return _from_text(read_text(path, MAX_FCIDUMP_BYTES), Path(path).parent, Path(path).name, values)
@@ -130,10 +160,14 @@ def _from_text(text: str, directory: Path | None, name: str, values: Mapping[str
 
 
 def _build(flat: dict[str, Any], directory: Path | None, integrals: Hamiltonian | None = None) -> Problem:
+    if "lattice" in flat:
+        return _lattice_problem(flat)
+    for key in _only(flat, _LATTICE_FIELDS):
+        raise InputError(f'{key} belongs to a lattice. Set lattice, such as "chain", or remove it.', key)
     if "fcidump" not in flat:
         for key in ("half_width", "orbitals", "particles"):
             if key not in flat:
-                raise InputError(f"[system] needs {key}, unless it names an fcidump.", key)
+                raise InputError(f"[system] needs {key}, unless it names an fcidump or a lattice.", key)
         system = System1D(**_only(flat, _LINE_KEYS))
         return Problem(system=system, orbitals=flat["orbitals"], options=_options(flat))
     for key in _only(flat, (*_LINE_KEYS, "orbitals")):
@@ -146,6 +180,16 @@ def _build(flat: dict[str, Any], directory: Path | None, integrals: Hamiltonian 
     elif "particles" not in flat:
         raise InputError("particles must be a whole number, not None.", "particles")
     return Problem(integrals=integrals, options=_options(flat), fcidump=flat["fcidump"])
+
+
+def _lattice_problem(flat: dict[str, Any]) -> Problem:
+    for key in _only(flat, (*_LINE_KEYS, "orbitals", "fcidump")):
+        raise InputError(f"{key} does not go with a lattice, which fixes the integrals. Remove it.", key)
+    for key in ("length", "particles"):
+        if key not in flat:
+            raise InputError(f"A lattice needs {key}.", key)
+    lattice = Lattice(**{name: flat[key] for key, name in _LATTICE_FIELDS.items() if key in flat})
+    return Problem(lattice=lattice, options=_options(flat))
 
 
 def _located(name: object, directory: Path | None) -> Path:
@@ -244,6 +288,8 @@ def _converted(key: str, value: Any) -> Any:
         return {name: _number(number, name) for name, number in value.items()}
     if key == "deltas" and isinstance(value, list | tuple):
         return [_delta(delta) if isinstance(delta, Mapping) else delta for delta in value]
+    if key in _LATTICE_FIELDS and isinstance(value, list | tuple):
+        return [_number(item, key) for item in value]
     return value if key in _TEXT_KEYS else _number(value, key)
 
 

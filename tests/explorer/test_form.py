@@ -10,7 +10,7 @@ from explorer.models.exports import python_code
 from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm, Setup
 from explorer.models.sweep import spaced, suggested_range
-from solver.files.problem import SOLVER_KEYS, SYSTEM_KEYS
+from solver.files.problem import LATTICE_KEYS, SOLVER_KEYS, SYSTEM_KEYS
 from solver.presets import PRESETS
 
 
@@ -19,7 +19,7 @@ def round_trip(form):
 
 
 def test_every_key_of_the_problem_file_has_a_control():
-    assert set(FIELDS) == {*SYSTEM_KEYS, *SOLVER_KEYS} - {"fcidump"}
+    assert set(FIELDS) == {*SYSTEM_KEYS, *SOLVER_KEYS} - {"fcidump", *LATTICE_KEYS}
 
 
 @pytest.mark.parametrize("name", PRESETS)

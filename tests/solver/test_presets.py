@@ -21,7 +21,7 @@ def exact_energies(problem):
 def test_preset_is_a_problem_file_whose_sliders_work_at_both_ends(name):
     problem, sliders = PRESETS[name].problem, PRESETS[name].sliders
     assert parse_problem(problem.to_toml()) == problem
-    assert sliders.keys() == problem.system.parameters.keys()
+    assert sliders.keys() == (problem.system.parameters if problem.system else {}).keys()
     for constant, slider in sliders.items():
         assert slider.start <= problem.system.parameters[constant] <= slider.end
         for value in (slider.start, slider.end):
