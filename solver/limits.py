@@ -5,6 +5,7 @@ from contextvars import ContextVar
 import psutil
 
 from solver.errors import MemoryLimitError
+from solver.machine import free_memory
 
 MAX_ORBITALS = 200
 """Of a system on a line, whose integrals are dense."""
@@ -31,7 +32,7 @@ def require_memory(size: float, purpose: str) -> None:
     """Raise `MemoryLimitError` unless `size` more bytes fit. `purpose` names what needs them."""
     if size < _UNCHECKED_BYTES:
         return
-    free = 0.9 * psutil.virtual_memory().available
+    free = 0.9 * free_memory()
     if (budget := memory_budget.get()) is not None:
         free = min(free, budget - psutil.Process().memory_info().rss)
     if size > free:

@@ -12,6 +12,7 @@ from typing import TypeVar
 from threadpoolctl import ThreadpoolController
 
 from solver.limits import require_memory
+from solver.machine import cores
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -30,8 +31,7 @@ class OutOfTime(Exception):
 
 def available_threads() -> int:
     """The cores that this process may use, up to the number that blocks can keep busy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return min(cores(), _MOST_THREADS)
 
 
 @cache
