@@ -3,28 +3,27 @@
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from solver._native import release_spare_memory
-from solver.eigen.methods import first_iterate, iterates
-from solver.eigen.task import Iterate, Stalled, Task
+from solver.course import Course
+from solver.eigen.iterates import Events, Iterate, Stalled
 from solver.errors import InputError, MemoryLimitError, shown
 from solver.hamiltonian import Hamiltonian
 from solver.observables.one_body import step_densities
-from solver.operators.integrals import Integrals, counts_of
-from solver.operators.orbitals import rotated, working_orbitals
+from solver.operators.integrals import counts_of
 from solver.options import Options, Settings
+from solver.proof.ledger import Disproved
 from solver.result import Result
-from solver.steps import Step
-from solver.tensor.algebra import padded
+from solver.steps import Constants, Step
+from solver.storage.writer import save
 from solver.tensor.truncation import Spectrum
 from solver.tensor.work import OutOfTime, available_threads, working
-
-ITERATION_LIMIT = 10_000
-"""Stands in for `max_iterations` when none is given, so that every run ends."""
 
 FilePath = str | os.PathLike[str]
 
@@ -51,57 +50,40 @@ class Run:
     ) -> None:
         began = time.perf_counter()
         _check(hamiltonian, options, start)
-        self._hamiltonian, self._options = hamiltonian, options
+        self._options = options
         self._densities, self._spectra, self._threads = densities, spectra, threads or available_threads()
         self._checkpoint, self._checkpoint_seconds, self._source = checkpoint, checkpoint_seconds, source
         with working(self._threads, math.inf):
-            self._task, self._rotation = _task(hamiltonian, options, start)
-            self._task.watched = densities or spectra
-            self._best = self._first = first_iterate(self._task)
+            self._course = Course(hamiltonian, options, start, watched=densities or spectra)
+        self._best = self._course.first
+        self._confirmed: Iterate | None = None
+        self._constants: Constants | None = None
         self._history: list[Step] = []
-        self._iteration, self._saved = 0, -math.inf
-        self._reason = "The run was stopped."
+        self._capped, self._saved = False, -math.inf
+        self._reason, self._fault = "The run was stopped.", ""
         self._seconds = time.perf_counter() - began
 
     def steps(self) -> Iterator[Step]:
         """Iterate until the bounds meet the tolerance, a budget is spent, or nothing more can be gained."""
-        task, options = self._task, self._options
-        limit = ITERATION_LIMIT if options.max_iterations is None else options.max_iterations
-        stream = iterates(task)
-        step = self._timed(lambda: self._first, math.inf)
+        course, options = self._course, self._options
+        stream, tally = course.events(), course.search.tally
+        step = self._timed(lambda: course.first, math.inf)
         try:
             while step is not None:
                 self._save(every=self._checkpoint_seconds)
                 yield step
-                task.may_update = step.iteration < limit
-                if not task.may_update and not task.met(self._best.energies):
-                    self._reason = f"The budget of {limit} iterations is spent."
+                if self._fault:
+                    break
+                if tally.spent and not course.verdict(self._best.energies).converged:
+                    self._reason = f"The budget of {tally.limit} iterations is spent."
                     break
                 step = self._timed(
-                    lambda: next(stream, None), (options.max_seconds or math.inf) - self._seconds
+                    lambda: self._next_iterate(stream), (options.max_seconds or math.inf) - self._seconds
                 )
-        except OutOfTime:
-            self._reason = f"The budget of {options.max_seconds:g} seconds is spent."
-        except Stalled as stall:
-            self._reason = str(stall)
-            if task.bounds(self._best.energies)[1] == "unavailable":
-                self._reason += " There is no bound, so a missed state cannot be ruled out."
-            if task.capped:
-                self._reason += (
-                    f" The limit on the rank ({max(self._best.state.ranks)}) is too low for this tolerance."
-                )
-        except np.linalg.LinAlgError as error:
-            self._reason = f"The iteration broke down: {error}."
-            if options.max_rank is not None:
-                self._reason += (
-                    f" The limit on the rank ({options.max_rank}) may be too low for these states."
-                )
-        except (MemoryLimitError, MemoryError) as error:
-            if options.method == "exact" or (options.constants == "exact" and task.constants is None):
-                raise MemoryLimitError(
-                    str(error) or "The determinant space does not fit into memory."
-                ) from None
-            self._reason = str(error) or "The memory ran out."
+        except Disproved as fault:
+            self._withdraw(fault)
+        except (OutOfTime, Stalled, np.linalg.LinAlgError, MemoryLimitError, MemoryError) as error:
+            self._reason = self._reason_for(error)
         finally:
             stream.close()
             release_spare_memory()
@@ -120,24 +102,74 @@ class Run:
 
     def result(self, reason: str | None = None) -> Result:
         """The best states so far. `reason` says why the caller stopped an unfinished run."""
-        task, best = self._task, self._best
-        bounds, status = task.bounds(best.energies)
-        converged = task.met(best.energies)
+        course, best, wanted = self._course, self._best, self._options.states
+        try:
+            if self._confirmed is not best and course.verdict(best.energies).status == "certified":
+                with working(self._threads, math.inf):
+                    course.confirm(best)
+                self._confirmed = best
+        except Disproved as fault:
+            self._withdraw(fault)
+        verdict = course.verdict(best.energies)
+        reason = self._fault or reason or self._reason
         return Result(
-            energies=best.energies[: task.wanted] + task.constant,
-            error_bounds=bounds,
-            bound_status=status,
-            converged=converged,
-            reason="Every bound meets the tolerance." if converged else reason or self._reason,
-            state=best.state.selected(slice(task.wanted)),
+            energies=best.energies[:wanted] + course.hamiltonian.constant,
+            error_bounds=verdict.error_bounds,
+            bound_status=verdict.status,
+            converged=verdict.converged,
+            reason="Every bound meets the tolerance." if verdict.converged else reason,
+            state=best.state.selected(slice(wanted)),
             history=tuple(self._history),
             seconds=self._seconds,
-            hamiltonian=self._hamiltonian,
+            hamiltonian=course.hamiltonian,
             options=self._options,
-            constants=task.constants,
-            operator_ranks=task.operator.ranks if "operator" in vars(task) else (),
-            rotation=self._rotation,
+            constants=self._constants,
+            operator_ranks=course.operator_ranks,
+            rotation=course.rotation,
         )
+
+    def _next_iterate(self, stream: Events) -> Iterate | None:
+        for event in stream:
+            if isinstance(event, Iterate):
+                return event
+            self._constants = event
+        return None
+
+    def _reason_for(self, error: Exception) -> str:
+        """Why the run ends, as a sentence. A determinant space that was asked for and does not fit is bad input."""
+        options = self._options
+        if isinstance(error, OutOfTime):
+            return f"The budget of {options.max_seconds:g} seconds is spent."
+        if isinstance(error, Stalled):
+            reason = str(error)
+            if self._course.verdict(self._best.energies).status == "unavailable":
+                reason += " There is no bound, so a missed state cannot be ruled out."
+            if self._capped:
+                reason += (
+                    f" The limit on the rank ({max(self._best.state.ranks)}) is too low for this tolerance."
+                )
+            return reason
+        if isinstance(error, np.linalg.LinAlgError):
+            reason = f"The iteration broke down: {error}."
+            if options.max_rank is not None:
+                reason += f" The limit on the rank ({options.max_rank}) may be too low for these states."
+            return reason
+        if options.method == "exact" or (options.constants == "exact" and self._constants is None):
+            raise MemoryLimitError(str(error) or "The determinant space does not fit into memory.") from None
+        return str(error) or "The memory ran out."
+
+    def _withdraw(self, fault: Disproved) -> None:
+        """Take back every bound of this run, those of its earlier steps too, and say so."""
+        self._course.withdraw()
+        none = np.full(self._options.states, np.inf)
+        self._history = [
+            replace(step, error_bounds=none, bound_status="unavailable") for step in self._history
+        ]
+        self._fault = (
+            f"A certified bound was disproved: {fault}. All bounds of this run are withdrawn. "
+            "This is a fault of the solver or the machine, so please report it."
+        )
+        warnings.warn(self._fault, RuntimeWarning, stacklevel=2)
 
     def _timed(self, advance: Callable[[], Iterate | None], seconds: float) -> Step | None:
         began = time.perf_counter()
@@ -149,13 +181,16 @@ class Run:
             self._seconds += time.perf_counter() - began
 
     def _recorded(self, iterate: Iterate, began: float) -> Step:
-        task, wanted, species = self._task, self._task.wanted, len(self._options.counts)
-        energies = iterate.energies[:wanted]
+        course, wanted, species = self._course, self._options.states, len(self._options.counts)
+        energies, tally = iterate.energies[:wanted], course.search.tally
         allowed = max(iterate.state.ranks, default=1) <= (self._options.max_rank or math.inf)
-        if allowed and (task.met(energies) or energies.sum() <= self._best.energies[:wanted].sum()):
+        if allowed and energies.sum() <= self._best.energies[:wanted].sum():
             self._best = iterate
-        self._iteration += iterate.is_update
-        bounds, status = task.bounds(energies)
+        verdict = course.verdict(energies)
+        if allowed and verdict.converged:
+            self._best = iterate
+        tally.count += iterate.is_update
+        self._capped |= iterate.capped
         state = iterate.iterated or iterate.state
 
         def by_counts(bonds: tuple[dict[int, Any], ...]) -> tuple[dict[tuple[int, ...], Any], ...]:
@@ -165,10 +200,10 @@ class Run:
 
         step = Step(
             kind=iterate.kind,
-            iteration=self._iteration,
-            energies=energies + task.constant,
-            error_bounds=bounds,
-            bound_status=status,
+            iteration=tally.count,
+            energies=energies + course.hamiltonian.constant,
+            error_bounds=verdict.error_bounds,
+            bound_status=verdict.status,
             ranks=state.ranks,
             sector_ranks=by_counts(state.sector_ranks),
             stored=state.stored,
@@ -176,7 +211,7 @@ class Run:
             residual_norms=np.append(iterate.residual_norms, np.full(wanted, np.inf))[:wanted],
             threshold=iterate.threshold,
             densities=(
-                step_densities(iterate.state.selected(slice(wanted)), species, self._rotation)
+                step_densities(iterate.state.selected(slice(wanted)), species, course.rotation)
                 if self._densities
                 else None
             ),
@@ -188,8 +223,6 @@ class Run:
 
     def _save(self, every: float = 0.0) -> None:
         if self._checkpoint is not None and self._seconds >= self._saved + every:
-            from solver.files.runs import save
-
             save(self.result(), self._checkpoint, self._source)
             self._saved = self._seconds
 
@@ -227,22 +260,6 @@ def _check(hamiltonian: Hamiltonian, options: Options, start: Result | None) -> 
             f"not {hamiltonian.orbitals}.",
             "start",
         )
-
-
-def _task(hamiltonian: Hamiltonian, options: Options, start: Result | None) -> tuple[Task, np.ndarray | None]:
-    """The problem in its working orbitals. A start keeps its own, with any further orbitals after them."""
-    if start is None:
-        working_hamiltonian, rotation = working_orbitals(hamiltonian, options.counts, options.settings)
-    elif start.rotation is None:
-        working_hamiltonian, rotation = hamiltonian, None
-    else:
-        spins, size, _ = start.rotation.shape
-        rotation = np.tile(np.eye(hamiltonian.orbitals), (spins, 1, 1))
-        rotation[:, :size, :size] = start.rotation
-        working_hamiltonian = rotated(hamiltonian, rotation)
-    integrals = Integrals.on_sites(working_hamiltonian, options.counts)
-    earlier = None if start is None else padded(start.state, integrals.charges[len(start.state.charges) :])
-    return Task(integrals, hamiltonian.constant, options, earlier), rotation
 
 
 def _new_run(hamiltonian: Hamiltonian, particles: int, arguments: dict[str, Any]) -> Run:

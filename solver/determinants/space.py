@@ -37,7 +37,7 @@ class DeterminantSpace:
     """
 
     def __init__(self, integrals: Integrals) -> None:
-        self.dimension = integrals.dimension
+        self.integrals, self.dimension = integrals, integrals.dimension
         if self.dimension > MAX_DETERMINANTS:
             raise MemoryLimitError(
                 f"The determinant space has about 10^{math.log10(self.dimension):.1f} dimensions, above the limit "

@@ -8,7 +8,7 @@ from solver.operators.mpo import hamiltonian_operator
 from solver.operators.orbitals import rotated
 from solver.result import Result
 from solver.tensor.environment import matrix_elements
-from solver.tensor.sweep import ritz_rotation
+from solver.tensor.ritz import ritz_rotation
 from solver.tensor.truncation import Spectrum
 from solver.tensor.work import available_threads, working
 

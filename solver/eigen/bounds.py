@@ -1,4 +1,4 @@
-"""A posteriori error bounds, as plain formulas. Eigenvalues here are shifted, and so positive.
+"""The paper's estimates that steer its iteration. Eigenvalues here are shifted, and so positive.
 
 `residual` is the paper's rho: the residual in the norm of A^-1 over the iterate in the norm of A.
 """
@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from solver._native import eigenpairs
 from solver.arrays import Array
 
 
@@ -32,32 +31,3 @@ def truncation_allowance(value: Array, gain: Array, residual: Array, t_eig: floa
     """The paper's Delta_A: a relative change this small gives back at most `t_eig` of the `gain` in `value`."""
     slack = t_eig * gain / (value + t_eig * gain)
     return slack / (np.sqrt(1 - slack) * residual + np.sqrt(residual**2 + slack) + 1e-300)
-
-
-def lehmann_bounds(values: Array, residuals: Array, beyond: float) -> Array:
-    """Lower bounds on the m lowest eigenvalues, from m Ritz pairs and values[-1] < `beyond` <= lambda_(m+1).
-
-    With mu = 1 / values, the i-th largest exact mu is at most that of diag(mu) + T, where T is positive
-    semidefinite with T_jj = (rho_j mu_j)^2 / (mu_j - 1 / beyond). By interlacing that is at most the top
-    eigenvalue of the rows and columns from i on, and of all T with this diagonal, rank one is the worst.
-    """
-    mu = 1 / values
-    pull = residuals * mu / np.sqrt(mu - 1 / beyond)
-    lower = np.empty(len(values))
-    for i in range(len(values)):
-        rise = eigenpairs(np.diag(mu[i:] - mu[i]) + np.outer(pull[i:], pull[i:]))[0][-1]
-        lower[i] = 1 / (mu[i] + max(rise, pull[i] ** 2))
-    return lower
-
-
-def lower_bounds(values: Array, residuals: Array, known: Array, wanted: int) -> Array:
-    """The best of Lehmann's bounds over all block sizes from `wanted` up. `known[j]` <= lambda_(j+1).
-
-    Going down, each block's bounds may supply the gap that the next smaller block needs.
-    """
-    lower = known.copy()
-    for block in range(min(len(values), len(known) - 1), wanted - 1, -1):
-        if lower[block] > values[block - 1] * (1 + 1e-12):
-            found = lehmann_bounds(values[:block], residuals[:block], lower[block])
-            lower[:block] = np.maximum(lower[:block], found)
-    return lower[:wanted]

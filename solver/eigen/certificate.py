@@ -1,168 +1,131 @@
-"""From residual norms to lower bounds on the wanted eigenvalues."""
+"""Gathers the three ingredients for each iterate, and hands them to the proof."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from solver._native import eigenpairs
-from solver.arrays import Array, bordered
-from solver.eigen.bounds import lower_bounds, relative_deficit
+from solver.arrays import Array
+from solver.eigen.bounds import relative_deficit
 from solver.eigen.constants import Calibration
-from solver.eigen.residual import Residual, Sketcher
+from solver.eigen.iterates import Contradiction, Iterate, Stalled
+from solver.eigen.residual import Sketcher
+from solver.eigen.search import Search
 from solver.eigen.survey import Survey
-from solver.eigen.task import EPSILON, Contradiction, Iterate, Stalled, Task
-from solver.tensor.algebra import inner
-from solver.tensor.environment import matrix_elements
+from solver.proof.answers import Floors, Residuals, Worth
+from solver.proof.lehmann import Block, block_of, lehmann_floors
+from solver.proof.problem import EPSILON
+from solver.proof.residuals import computed_residuals
 from solver.tensor.state import State
-from solver.tensor.sweep import ritz_rotation
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """Orthonormal Ritz vectors with their values and residual."""
-
-    state: State
-    energies: Array
-    residual: Residual
-
-    def beyond(self, first: int) -> "Measured | None":
-        """The columns from `first` on, if there are any."""
-        if first >= len(self.energies):
-            return None
-        residual = Residual(self.residual.norms[first:], self.residual.certain)
-        return Measured(self.state.selected(slice(first, None)), self.energies[first:], residual)
 
 
 class Certifier:
-    """Records in its task the lower bounds that each measured iterate proves."""
+    """Records in the ledger the floors that each measured iterate gives."""
 
-    def __init__(self, task: Task, calibration: Calibration) -> None:
-        self.task, self.calibration = task, calibration
-        self.sketcher = Sketcher(task, calibration.preconditioner)
-        self.surveyed: Measured | None = None
-        self._claimed = np.full(task.wanted, -np.inf)
-        task.needs_proof = calibration.certified
+    def __init__(self, search: Search, calibration: Calibration) -> None:
+        self.search, self.calibration = search, calibration
+        self.sketcher = Sketcher(search, calibration.preconditioner, calibration.metric)
+        self.surveyed: Residuals | None = None
+        self._claimed = np.full(search.wanted, -np.inf)
+        self._slack = 6 * search.problem.rounding + 4 * EPSILON * abs(calibration.shift)
         survey = calibration.survey
-        values = survey.energies + calibration.shift
-        rounding = 2 * task.rounding + 4 * EPSILON * abs(calibration.shift)
-        if survey.sweeper is None:
-            assert survey.errors is not None
-            self._floors = values - survey.errors - rounding
+        if survey.floors is not None:
+            self._floors = survey.floors
+            search.ledger.witness(survey.energies)
         else:
-            # Some eigenvalue lies within a factor 1 + rho of each Ritz value. We take it to be the one of that index.
             self.surveyed = self.measure_survey(survey)
-            self._floors = values / (1 + self.relative_norms(self.surveyed)) - rounding
-        if len(values) == task.integrals.dimension:
-            self._floors = np.append(self._floors, np.inf)
+            self._floors = self._estimated_floors(self.surveyed)
 
         if not math.isfinite(calibration.delta):
             if calibration.source != "exact":
-                raise Stalled(f"The {len(values)} lowest levels are too close to tell apart.")
+                raise Stalled(f"The {len(survey.energies)} lowest levels are too close to tell apart.")
             # A level too degenerate to carry leaves only the determinant space's own eigenvalues as bounds.
-            task.record(self._floors[: task.wanted] - calibration.shift, calibration.certified)
+            search.ledger.record(
+                self._floors if calibration.certified else Floors(search.integrals, self._floors.values)
+            )
 
     @property
     def knows_levels(self) -> bool:
         """Whether the gaps come from the survey's levels, so that guards can help, and not from delta alone."""
-        return self.calibration.source != "extrapolate" and self.task.settings.delta is None
+        return self.calibration.source != "extrapolate" and self.search.settings.delta is None
 
-    def measure(self, state: State, energies: Array, certain: bool = False) -> Measured:
-        """`state` with the norms of its residual."""
-        return Measured(state, energies, self.sketcher.norms(state, energies, certain))
+    def met(self, energies: Array) -> bool:
+        """Whether the method may stop. With proven constants, only certified bounds let it."""
+        return self.search.ledger.met(energies, self.calibration.certified)
 
-    def measure_survey(self, survey: Survey) -> Measured:
+    def measure(self, state: State, energies: Array) -> Residuals:
+        """The norms of the residuals of these Ritz pairs."""
+        return self.sketcher.norms(state, energies)
+
+    def measure_survey(self, survey: Survey) -> Residuals:
         """The vectors of a low-rank survey. They only show the gap, so a coarse sample of their residual will do."""
         assert survey.sweeper is not None
-        state = survey.sweeper.state
-        return Measured(state, survey.energies, self.sketcher.norms(state, survey.energies, coarse=True))
+        return self.sketcher.norms(survey.sweeper.state, survey.energies, coarse=True)
 
-    def relative_norms(self, measured: Measured) -> Array:
+    def relative_norms(self, measured: Residuals) -> Array:
         """The paper's bound on rho for each column."""
-        values = measured.energies + self.calibration.shift
-        if values[0] <= 0:
+        if measured.energies[0] + self.calibration.shift <= 0:
             raise Contradiction(measured.state)
-        return measured.residual.norms / np.sqrt((1 - self.calibration.c) * values)
+        return block_of(measured).relative_norms
 
-    def reported(self, iterate: Iterate, measured: Measured) -> Iterate:
+    def reported(self, iterate: Iterate, measured: Residuals, residual: State | None = None) -> Iterate:
         """`iterate` with what was measured of its residual."""
-        residual = measured.residual.state
         ranks = () if residual is None else residual.ranks
         return replace(iterate, residual_ranks=ranks, residual_norms=self.relative_norms(measured))
 
     def ceiling(self, block: int) -> float:
         """The energy below which the top Ritz value of a block must lie for a bound to apply."""
-        return float(self._floors[block]) - self.calibration.shift
+        return float(self._floors.values[block]) - 2 * self.search.problem.rounding
 
-    def certify(self, measured: Measured, guards: Measured | None = None) -> None:
-        """Record what `measured` proves, helped by rough `guards` above it.
+    def certify(self, measured: Residuals, guards: Residuals | None = None) -> None:
+        """Record what `measured` gives, helped by rough `guards` above it.
 
-        With exact constants a sampled norm may steer the run but not end it, so it is then computed.
+        With proven constants a sampled norm may steer the run but not end it, so it is then computed.
         Other constants are disproved by an energy below a bound that they gave before.
         """
-        task, calibration = self.task, self.calibration
-        if (measured.energies[: task.wanted] < self._claimed - 4 * task.rounding).any():
+        search, wanted = self.search, self.search.wanted
+        if (measured.energies[:wanted] < self._claimed - self._slack).any():
             raise Contradiction(measured.state)
-        lower = self.lower_bounds(measured, guards)
-        if not calibration.certified:
-            self._claimed = np.maximum(self._claimed, lower)
-        certain = measured.residual.certain and (guards is None or guards.residual.certain)
-        if calibration.certified and not certain and self._would_end(measured.energies, lower):
-            redone = [part and self.measure(part.state, part.energies, True) for part in (measured, guards)]
-            assert redone[0] is not None
-            lower, certain = self.lower_bounds(redone[0], redone[1]), True
-        task.record(lower, calibration.certified and certain)
+        floors = self._floors_from(measured, guards)
+        would_end = (measured.energies[:wanted] - floors.values[:wanted]).max() <= search.options.tol
+        if not self.calibration.certified:
+            self._claimed = np.maximum(self._claimed, floors.values[:wanted])
+        elif floors.worth < Worth.PROVEN and would_end:
+            floors = self._floors_from(self._computed(measured), guards and self._computed(guards))
+        search.ledger.record(floors)
 
-    def lower_bounds(self, measured: Measured, guards: Measured | None = None) -> Array:
-        """Lehmann's bounds on the wanted energies; -inf where there are none."""
-        task, shift = self.task, self.calibration.shift
-        values, residuals = self._ritz_pairs(measured, guards)
-        count = min(len(values), len(self._floors))
-        if (
-            not self.calibration.survey.proven
-            and (values[:count] < self._floors[:count] - 4 * task.rounding).any()
-        ):
+    def _computed(self, measured: Residuals) -> Residuals:
+        if measured.worth == Worth.PROVEN:
+            return measured
+        return computed_residuals(measured.metric, measured.state, measured.energies)[0]
+
+    def _floors_from(self, measured: Residuals, guards: Residuals | None) -> Floors:
+        block, known = block_of(measured, guards), self._floors
+        count = min(len(block.energies), len(known.values))
+        undercut = (block.energies[:count] < known.values[:count] - self._slack).any()
+        if block.energies[0] + self.calibration.shift <= 0 or (undercut and known.worth < Worth.PROVEN):
             raise Contradiction(measured.state)
-        known = self._known(values, residuals)
-        lower = lower_bounds(values, residuals, known, task.wanted)
-        return lower - shift - 8 * EPSILON * (abs(shift) + values[task.wanted - 1] ** 2 / values[0])
-
-    def _would_end(self, energies: Array, lower: Array) -> bool:
-        return bool((energies[: len(lower)] - lower).max() <= self.task.options.tol)
-
-    def _known(self, values: Array, residuals: Array) -> Array:
-        """Lower bounds on the levels above the wanted ones, from the survey or from delta."""
-        calibration = self.calibration
-        known = np.full(len(self._floors), -np.inf)
-        block, delta = calibration.block, calibration.delta
-        if self.knows_levels:
-            known[self.task.wanted :] = self._floors[self.task.wanted :]
-        elif len(values) >= block:
-            deficit = relative_deficit(float(np.linalg.norm(residuals[:block])), delta)
-            beyond = values[block - 1] * (1 - deficit) * delta / (delta - 1) if delta > 1 else np.inf
-            known[block] = min(beyond, self._floors[block])
-        return known
-
-    def _ritz_pairs(self, measured: Measured, guards: Measured | None) -> tuple[Array, Array]:
-        """The shifted Ritz values in the span of both, and bounds on their rho from those of the columns."""
-        values, residuals = measured.energies + self.calibration.shift, self.relative_norms(measured)
-        if guards is None:
-            return values, residuals
-        overlap = inner(guards.state, measured.state)
-        gram = bordered(np.eye(len(values)), overlap.T, np.eye(len(overlap)))
-        if eigenpairs(gram)[0][0] < 0.3:
-            return values, residuals
-        if measured.residual.certain and (image := measured.residual.unscaled) is not None:
-            coupling = inner(guards.state, image) + overlap * values
-        else:
-            coupling = matrix_elements(self.task.operator, guards.state, measured.state)
-            coupling += self.calibration.shift * overlap
-        above = guards.energies + self.calibration.shift
-        ritz, rotation = ritz_rotation(bordered(np.diag(values), coupling.T, np.diag(above)), gram)
-        if ritz[0] <= 0:
-            raise Contradiction(measured.state)
-        # A Ritz vector's residual is a projection of the same combination of the columns' residuals.
-        sizes = np.concatenate([residuals, self.relative_norms(guards)]) / np.sqrt(
-            np.concatenate([values, above])
+        if known.worth == Worth.PROVEN:
+            self.search.ledger.audit(known, block.energies)
+        return lehmann_floors(
+            block, known if self.knows_levels else self._floors_by_delta(block), self.search.wanted
         )
-        return ritz, np.sqrt(ritz) * (sizes @ np.abs(rotation))
+
+    def _estimated_floors(self, surveyed: Residuals) -> Floors:
+        """A level lies within a factor 1 + rho of each shifted Ritz value. We take it to be that of its index."""
+        shift = self.calibration.shift
+        values = (surveyed.energies + shift) / (1 + self.relative_norms(surveyed)) - shift
+        whole = len(values) == self.search.integrals.dimension
+        return Floors(self.search.integrals, np.append(values, np.inf) if whole else values)
+
+    def _floors_by_delta(self, block: Block) -> Floors:
+        """The level above the block as the paper finds it, from delta, but never above the survey's."""
+        size, delta, shift = self.calibration.block, self.calibration.delta, self.calibration.shift
+        known = np.full(len(self._floors.values), -np.inf)
+        if len(block.energies) >= size:
+            deficit = relative_deficit(float(np.linalg.norm(block.relative_norms[:size])), delta)
+            top = (block.energies[size - 1] + shift) * (1 - deficit)
+            known[size] = min(
+                top * delta / (delta - 1) - shift if delta > 1 else np.inf, self._floors.values[size]
+            )
+        return Floors(self.search.integrals, known)

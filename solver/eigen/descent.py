@@ -6,7 +6,9 @@ import numpy as np
 
 from solver._native import eigenpairs
 from solver.arrays import Array, bordered
-from solver.eigen.task import Iterate, Task
+from solver.eigen.iterates import Iterate
+from solver.eigen.search import Search
+from solver.proof.problem import Eigenproblem
 from solver.tensor.algebra import inner
 from solver.tensor.environment import matrix_elements
 from solver.tensor.state import State
@@ -14,7 +16,7 @@ from solver.tensor.truncation import Spectrum
 
 
 def optimal_step(
-    task: Task, state: State, energies: Array, directions: State, slopes: Array
+    problem: Eigenproblem, state: State, energies: Array, directions: State, slopes: Array
 ) -> tuple[Array, Array]:
     """The gain in each Ritz value over [state, directions], and the coefficients of the new Ritz vectors.
 
@@ -24,7 +26,7 @@ def optimal_step(
     count = state.columns
     levels = np.diag(energies - energies[0])
     overlap, gram = inner(state, directions), directions.gram()
-    curvature = matrix_elements(task.operator, directions, directions) - energies[0] * gram
+    curvature = matrix_elements(problem.operator, directions, directions) - energies[0] * gram
     curvature -= overlap.T @ slopes + slopes.T @ overlap + overlap.T @ levels @ overlap
 
     # Directions that are negligible, or nearly in the span of the others, would only add rounding errors.
@@ -44,26 +46,30 @@ def optimal_step(
     return gains, np.concatenate([vectors[:count, :count] - overlap @ along, along])
 
 
-def trimmed(task: Task, last: Iterate, kind: Literal["inner", "outer"] = "outer") -> Iterate:
+def trimmed(search: Search, last: Iterate, kind: Literal["inner", "outer"] = "outer") -> Iterate:
     """The wanted states of a converged iterate, truncated until half of what the tolerance leaves is used.
 
     The lower bounds stay true, so only the energies are needed to check each trial.
     """
-    state, energies = task.placed(last.state.selected(slice(task.wanted))), last.energies[: task.wanted]
-    room = 0.5 * (task.options.tol - task.bounds(energies)[0])
-    tolerance = float(np.sqrt(room.min() / max(task.spacing, task.integrals.scale)))
+    state, energies = (
+        search.sweeps.placed(last.state.selected(slice(search.wanted))),
+        last.energies[: search.wanted],
+    )
+    bounds, status = search.ledger.bounds(energies)
+    room = 0.5 * (search.options.tol - bounds)
+    tolerance = float(np.sqrt(room.min() / max(search.spacing, search.integrals.scale)))
     spectrum = Spectrum(state, 0.1 * tolerance)
     best, threshold, passed = None, 0.0, 0.0
     for _ in range(5):
-        truncation = spectrum.truncated(min(tolerance, 0.1), task.options.max_rank)
-        trial = task.ritz(truncation.state)
-        used = float(((trial[1] - energies) / (room + task.rounding)).max())
-        if used <= 1 and task.met(trial[1]):
+        truncation = spectrum.truncated(min(tolerance, 0.1), search.options.max_rank)
+        trial = search.problem.ritz(truncation.state)
+        used = float(((trial[1] - energies) / (room + search.problem.rounding)).max())
+        if used <= 1 and search.ledger.met(trial[1], status == "certified"):
             best, threshold, passed = trial, truncation.threshold, tolerance
             if used > 0.2 or truncation.error < 1e-3 * tolerance:
                 break
         tolerance *= float(np.clip(np.sqrt(0.6 / max(used, 1e-2)), 0.03, 8.0))
         if tolerance < 1.2 * passed:
             break
-    state, energies = best or (last.state.selected(slice(task.wanted)), energies)
+    state, energies = best or (last.state.selected(slice(search.wanted)), energies)
     return Iterate(state, energies, kind, is_update=False, threshold=threshold)

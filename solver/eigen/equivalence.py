@@ -5,50 +5,56 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Array
+from solver.eigen.iterates import Contradiction
 from solver.eigen.preconditioner import Diagonal
+from solver.eigen.search import Search
 from solver.eigen.start import low_determinants
-from solver.eigen.task import Contradiction, Task
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
 from solver.tensor.algebra import occupation_sum
 from solver.tensor.entries import from_entries
+from solver.tensor.ritz import ritz_rotation
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, ritz_rotation
+from solver.tensor.sweep import Sweeper
 
 # Sweeps approach an extreme from inside, so each estimate is moved outwards by this factor.
 _MARGIN = 0.9
 _MOST_SWEEPS = 12
+# Each guess lies this share below the best ratio so far. The first is bolder, as it starts from states of H.
 _FIRST_STRIDE, _STRIDE = 0.25, 0.1
 
 
-def lower_constant(task: Task, shift: float, diagonal: Diagonal, survey: Sweeper, energies: Array) -> float:
+def lower_constant(
+    search: Search, shift: float, diagonal: Diagonal, survey: Sweeper, energies: Array
+) -> float:
     """An estimate from below of the least ratio. `survey` holds low Ritz vectors of H, with these `energies`."""
     ratios, rotation = ritz_rotation(np.diag(energies + shift), _diagonal_matrix(diagonal, survey.state))
-    least = _least_ratio(task, shift, diagonal, survey.fork(rotation[:, :1]), float(ratios[0]))
+    least = _least_ratio(search, shift, diagonal, survey.fork(rotation[:, :1]), float(ratios[0]))
     # The least ratio may also belong to a determinant far from the low states of H.
-    state, ratio = _best_determinant(task.integrals, shift, diagonal, least)
+    state, ratio = _best_determinant(search.integrals, shift, diagonal, least)
     if ratio < 1.1 * least:
         least = min(
-            least, _least_ratio(task, shift, diagonal, Sweeper(task.operator, state, task.rng), ratio)
+            least,
+            _least_ratio(search, shift, diagonal, Sweeper(search.problem.operator, state, search.rng), ratio),
         )
     return _MARGIN * least
 
 
-def upper_constant(task: Task, shift: float, diagonal: Diagonal) -> float:
+def upper_constant(search: Search, shift: float, diagonal: Diagonal) -> float:
     """An estimate from above of the largest ratio."""
-    integrals = task.integrals
-    negated = replace(integrals, one_body=-integrals.one_body, two_body=-integrals.two_body)
+    integrals = search.integrals
+    negated = integrals.negated()
     ratio = -float(integrals.determinant_energies(diagonal.reference) + shift) / diagonal.lowest
     state, ratio = _best_determinant(negated, -shift, diagonal, ratio)
-    sweeper = Sweeper(hamiltonian_operator(negated), state, task.rng)
-    return -_least_ratio(task, -shift, diagonal, sweeper, ratio) / _MARGIN
+    sweeper = Sweeper(hamiltonian_operator(negated), state, search.rng)
+    return -_least_ratio(search, -shift, diagonal, sweeper, ratio) / _MARGIN
 
 
 def crude_upper_constant(integrals: Integrals, shift: float, diagonal: Diagonal) -> float:
     """A true but loose bound on the largest ratio, from norms of the integrals. No error bound depends on it."""
     particles = integrals.particles
     one_body = np.linalg.eigvalsh(integrals.one_body - np.diag(diagonal.levels))[::-1][:particles].sum()
-    two_body = particles * (particles - 1) / 2 * np.linalg.norm(integrals.two_body.ravel())
+    two_body = particles * (particles - 1) / 2 * integrals.interaction.norm
     excess = one_body + two_body + shift - diagonal.constant
     return 1 + max(float(excess), 0.0) / diagonal.lowest
 
@@ -67,7 +73,7 @@ def _best_determinant(
     return from_entries(integrals.charges, occupied, np.ones((1, 1)), 0), float(own[0])
 
 
-def _least_ratio(task: Task, shift: float, diagonal: Diagonal, sweeper: Sweeper, known: float) -> float:
+def _least_ratio(search: Search, shift: float, diagonal: Diagonal, sweeper: Sweeper, known: float) -> float:
     """Lower a guess until sweeps find no vector on which H + shift - guess * D is negative.
 
     `known` is the ratio of the sweeper's best vector. Each vector found sets the next guess, as in Newton's method.
@@ -75,7 +81,7 @@ def _least_ratio(task: Task, shift: float, diagonal: Diagonal, sweeper: Sweeper,
     tilt, columns, stride = 0.0, np.eye(sweeper.state.columns), _FIRST_STRIDE
     for _ in range(_MOST_SWEEPS):
         guess = known - stride * abs(known)
-        plan = task.rough_plan(0.02 * abs(guess) * diagonal.lowest, noise=0.3)
+        plan = search.sweeps.rough_plan(0.02 * abs(guess) * diagonal.lowest, noise=0.3)
         sweeper, tilt = sweeper.fork(columns, (tilt - guess) * diagonal.levels), guess
         values = sweeper.sweep(plan) + shift - guess * diagonal.constant
         found = guess + float(ritz_rotation(np.diag(values), _diagonal_matrix(diagonal, sweeper.state))[0][0])

@@ -6,50 +6,68 @@ import numpy as np
 
 from solver.eigen import rivals
 from solver.eigen.accelerated import accelerated
+from solver.eigen.constants import Calibration, calibrate
 from solver.eigen.exact import exact
+from solver.eigen.iterates import Contradiction, Events, Iterate, Iterates, Stalled
 from solver.eigen.pinvit import Pinvit
+from solver.eigen.search import Search
 from solver.eigen.start import low_determinants
-from solver.eigen.task import Contradiction, Iterate, Iterates, Stalled, Task
 from solver.tensor.entries import from_entries
 from solver.tensor.truncation import truncated
 
-_METHODS: dict[str, Callable[[Task], Iterates]] = {
+
+def _calibrated(
+    method: Callable[[Search, Calibration], Iterates], upper_matters: bool = False
+) -> Callable[[Search], Events]:
+    """A method that finds its constants first. Only the paper's needs the upper end of the spectrum."""
+
+    def events(search: Search) -> Events:
+        calibration = calibrate(search, upper_matters=upper_matters)
+        yield calibration.published
+        yield from method(search, calibration)
+
+    return events
+
+
+_METHODS: dict[str, Callable[[Search], Events]] = {
     "accelerated": accelerated,
-    "pinvit": lambda task: Pinvit(task).outer(),
-    "inner": lambda task: Pinvit(task).inner_only(),
+    "pinvit": _calibrated(lambda *given: Pinvit(*given).outer(), upper_matters=True),
+    "inner": _calibrated(lambda *given: Pinvit(*given).inner_only(), upper_matters=True),
     "exact": exact,
-    "dmrg": rivals.dmrg,
-    "dmrg1": rivals.dmrg1,
-    "gradient": rivals.gradient,
-    "riemannian": rivals.riemannian,
+    "dmrg": _calibrated(rivals.dmrg),
+    "dmrg1": _calibrated(rivals.dmrg1),
+    "gradient": _calibrated(rivals.gradient),
+    "riemannian": _calibrated(rivals.riemannian),
 }
 _ATTEMPTS = 3
 
 
-def first_iterate(task: Task) -> Iterate:
+def first_iterate(search: Search) -> Iterate:
     """The start. It needs no constants, so a run has a state to return from its first moment."""
-    state, energies = task.start(task.wanted)
-    truncation = truncated(task.placed(state), 1e-14, task.options.max_rank)
+    state, energies = search.starts.best(search.wanted)
+    truncation = truncated(search.sweeps.placed(state), 1e-14, search.options.max_rank)
     if not truncation.capped:
         return Iterate(truncation.state, energies, is_update=False)
     try:
-        return Iterate(*task.ritz(truncation.state), is_update=False)
+        return Iterate(*search.problem.ritz(truncation.state), is_update=False)
     except np.linalg.LinAlgError:
         # The limit has made the states dependent. As many single determinants always fit.
-        occupied = low_determinants(task.integrals, task.wanted)
-        state = from_entries(task.integrals.charges, occupied, np.eye(task.wanted), truncation.state.position)
-        return Iterate(*task.ritz(truncated(state, 1e-14).state), is_update=False)
+        occupied = low_determinants(search.integrals, search.wanted)
+        state = from_entries(
+            search.integrals.charges, occupied, np.eye(search.wanted), truncation.state.position
+        )
+        return Iterate(*search.problem.ritz(truncated(state, 1e-14).state), is_update=False)
 
 
-def iterates(task: Task) -> Iterates:
+def events(search: Search) -> Events:
     """The chosen method. If an iterate disproves the estimated constants, they are found again from it."""
     for _ in range(_ATTEMPTS):
         try:
-            yield from _METHODS[task.options.method](task)
+            yield from _METHODS[search.options.method](search)
             return
         except Contradiction as contradiction:
-            task.forget_estimates()
-            task.look_harder(contradiction.state)
-    given = [name for name in ("c", "delta") if getattr(task.settings, name) is not None]
+            search.ledger.forget_estimates()
+            search = search.retried(contradiction.state)
+    given = [name for name in ("c", "delta") if getattr(search.settings, name) is not None]
     advice = f"Leave {' and '.join(given)} unset." if given else 'Try constants="exact".'
     raise Stalled(f"Iterates kept disproving the constants. {advice}")

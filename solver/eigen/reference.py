@@ -7,7 +7,9 @@ import numpy as np
 from solver.arrays import Array
 from solver.eigen.preconditioner import Preconditioner
 from solver.eigen.residual import Residual, column_scale
-from solver.eigen.task import EPSILON, Task
+from solver.eigen.search import Search
+from solver.proof.answers import Metric, Residuals
+from solver.proof.problem import EPSILON
 from solver.tensor.algebra import added
 from solver.tensor.sketch import Widths, sketched_product
 from solver.tensor.state import State
@@ -28,15 +30,16 @@ def sorted_sum(terms: list[State], tolerance: float) -> State:
 class TermByTerm:
     """Forms residuals, and remembers the last tolerance (eta_res)."""
 
-    def __init__(self, task: Task, preconditioner: Preconditioner) -> None:
-        self._task, self._tolerance = task, math.inf
+    def __init__(self, search: Search, preconditioner: Preconditioner, metric: Metric) -> None:
+        self._search, self._metric, self._tolerance = search, metric, math.inf
         self._parts = [preconditioner.terms.term(index) for index in range(len(preconditioner.weights))]
 
-    def residual(self, x: State, energies: Array, accuracy: float) -> Residual:
-        """The residual with a relative error of at most `accuracy` (zeta_res), or at rounding level."""
-        task, full = self._task, Widths.full(x)
+    def residual(self, x: State, z: State, energies: Array, accuracy: float) -> Residual:
+        """The residual of z = S x with a relative error of at most `accuracy` (zeta_res), or at rounding level."""
+        search, full = self._search, Widths.full(x)
         products = [
-            sketched_product(task.operator, part(x), energies, full, task.rng) for part in self._parts
+            sketched_product(search.problem.operator, part(x), energies, full, search.rng)
+            for part in self._parts
         ]
         terms = [part(product) for product in products for part in self._parts]
         size = sum(float(np.linalg.norm(term.norms())) for term in terms)
@@ -46,6 +49,6 @@ class TermByTerm:
             norms = residual.norms()
             if column_scale(norms) >= (1 + 1 / accuracy) * tolerance or tolerance <= EPSILON * size:
                 self._tolerance = tolerance or math.inf
-                return Residual(norms + tolerance, True, residual)
+                return Residual(Residuals(self._metric, z, energies, norms + tolerance), True, residual)
             # Tolerances that this sum has already shown to be too large are skipped.
             tolerance = min(0.8 * tolerance, accuracy / (1 + accuracy) * (column_scale(norms) + tolerance))

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Array
+from solver.arrays import Array, Mask
 from solver.eigen.preconditioner import Preconditioner
-from solver.eigen.task import Task
+from solver.eigen.search import Search
+from solver.proof.answers import Metric, Residuals, Worth
+from solver.proof.ledger import Ledger
+from solver.proof.residuals import computed_residuals
 from solver.tensor.sketch import Widths, sampled_squares, sketched_product
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated
@@ -16,17 +19,31 @@ from solver.tensor.truncation import truncated
 _FINE_PROBE, _COARSE_PROBE = (16, 1.5), (6, 2.2)
 # Up to this cost per site, a full-width sketch is quicker than the probes.
 _CHEAP_COST = 6000
+# A narrow sketch needs probes too, so the full one is worth this many times its cost.
+_FULL_WORTH = 4
+# A sector's sketch is this many times its rank, and this much wider. That leaves 2 to 7% of error.
+_WIDTH_PER_RANK, _EXTRA_WIDTH = 1.5, 10
+# A sketch that fails its test widens by the first factor. Each later one narrows again by the second.
+_WIDENING, _NARROWING = 1.5, 0.9
+# The sketch's share of the allowed error. Rounding the result gets the rest.
+_SKETCH_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Residual:
-    """An approximate residual. `norms` bound those of the true one, surely if `certain` and else by sampling."""
+    """An approximate residual, and the `answer` about the norms of the true one."""
 
-    norms: Array
+    answer: Residuals
     certain: bool
-    state: State | None = None
+    """Whether nothing was sampled."""
+    state: State
     unscaled: State | None = None
     """(H - E) z, before the preconditioner."""
+
+    @property
+    def norms(self) -> Array:
+        """Bounds on those of the true residual."""
+        return self.answer.norms
 
 
 def column_scale(norms: Array) -> float:
@@ -34,55 +51,63 @@ def column_scale(norms: Array) -> float:
     return float(max(norms.min(), 0.1 * norms.max()))
 
 
+def unfinished(ledger: Ledger, energies: Array) -> Mask:
+    """The columns that set the accuracy of a step: those that miss the tolerance, or else all of them."""
+    columns = np.ones(len(energies), dtype=bool)
+    columns[: ledger.wanted] = ledger.bounds(energies)[0] > ledger.tol
+    return columns if columns.any() else ~columns
+
+
 def _is_cheap(widths: Widths, state: State) -> bool:
     return widths.cost <= _CHEAP_COST * len(state.charges)
 
 
 class Sketcher:
-    """Forms residuals, and remembers how wide the last sketch had to be."""
+    """Forms residuals, and remembers how wide the last sketch had to be. `metric` holds the same S."""
 
-    def __init__(self, task: Task, preconditioner: Preconditioner) -> None:
-        self._task, self._preconditioner = task, preconditioner
+    def __init__(self, search: Search, preconditioner: Preconditioner, metric: Metric) -> None:
+        self._search, self._preconditioner, self._metric = search, preconditioner, metric
+        self._proving = metric.worth == Worth.PROVEN
         self._growth = 1.0
 
-    def residual(self, state: State, energies: Array, accuracy: float, certain: bool = False) -> Residual:
+    def residual(self, state: State, energies: Array, accuracy: float) -> Residual:
         """The residual with a relative error of at most `accuracy` (the paper's zeta_res)."""
-        task, full = self._task, Widths.full(state)
-        noise = task.rounding * self._preconditioner.extremes[1]
-        self._growth = max(1.0, 0.9 * self._growth)
+        search, full = self._search, Widths.full(state)
+        noise = search.problem.rounding * self._preconditioner.extremes[1]
+        self._growth = max(1.0, _NARROWING * self._growth)
         while True:
-            narrow = self._narrow(full, state)
-            certain = certain or narrow is full
-            unscaled = sketched_product(task.operator, state, energies, full if certain else narrow, task.rng)
-            scaled = self._preconditioner.terms(unscaled)
-            norms = scaled.norms()
-            allowed = accuracy / (1 + accuracy) * column_scale(norms[task.unfinished(energies)])
-            errors = 0 * norms if certain else self._sampled_norms(state, energies, unscaled)
-            if errors.max() <= 0.7 * allowed + noise:
+            if certain := (narrow := self._narrow(full, state)) is full:
+                answer, scaled = computed_residuals(self._metric, state, energies, self._proving)
+                unscaled, norms, errors = answer.image, answer.norms, 0 * answer.norms
+            else:
+                unscaled = sketched_product(search.problem.operator, state, energies, narrow, search.rng)
+                scaled = self._preconditioner.terms(unscaled)
+                norms, errors = scaled.norms(), self._sampled_norms(state, energies, unscaled)
+                answer = Residuals(self._metric, state, energies, norms + errors)
+            allowed = accuracy / (1 + accuracy) * column_scale(norms[unfinished(search.ledger, energies)])
+            if errors.max() <= _SKETCH_SHARE * allowed + noise:
                 rounded = truncated(scaled, max(allowed - errors.max(), 0.0)).state
-                return Residual(norms + errors, certain, rounded, unscaled)
-            self._growth *= 1.5
+                return Residual(answer, certain, rounded, unscaled)
+            self._growth *= _WIDENING
 
-    def norms(self, state: State, energies: Array, certain: bool = False, coarse: bool = False) -> Residual:
-        """The norms alone: computed if that is cheap or asked for, and sampled otherwise, `coarse`ly if so asked."""
+    def norms(self, state: State, energies: Array, coarse: bool = False) -> Residuals:
+        """The norms alone: computed if that is cheap, and sampled otherwise, `coarse`ly if so asked."""
         full = Widths.full(state)
         # A proof needs the full sketch in the end, so there it is worth more.
-        cheap = self._narrow(full, state) is full if self._task.needs_proof else _is_cheap(full, state)
-        if certain or cheap:
-            unscaled = sketched_product(self._task.operator, state, energies, full, self._task.rng)
-            return Residual(self._preconditioner.terms(unscaled).norms(), True)
-        return Residual(self._sampled_norms(state, energies, coarse=coarse), False)
+        if self._narrow(full, state) is full if self._proving else _is_cheap(full, state):
+            return computed_residuals(self._metric, state, energies, self._proving)[0]
+        return Residuals(self._metric, state, energies, self._sampled_norms(state, energies, coarse=coarse))
 
     def _narrow(self, full: Widths, state: State) -> Widths:
-        narrow = full.limited(state, 1.5 * self._growth, int(10 * self._growth))
-        return full if full.cost <= 4 * narrow.cost or _is_cheap(full, state) else narrow
+        narrow = full.limited(state, _WIDTH_PER_RANK * self._growth, int(_EXTRA_WIDTH * self._growth))
+        return full if full.cost <= _FULL_WORTH * narrow.cost or _is_cheap(full, state) else narrow
 
     def _sampled_norms(
         self, state: State, energies: Array, minus: State | None = None, coarse: bool = False
     ) -> Array:
         """|S ((H - E) z - minus)|, with an independent probe for each exponential of a sum above S^2."""
-        task, square = self._task, self._preconditioner.square
+        search, square = self._search, self._preconditioner.square
         width, safety = _COARSE_PROBE if coarse else _FINE_PROBE
         factors = np.sqrt(square.factors.transpose(2, 0, 1))
-        squares = sampled_squares(task.operator, state, energies, factors, width, minus, task.rng)
+        squares = sampled_squares(search.problem.operator, state, energies, factors, width, minus, search.rng)
         return np.sqrt(safety * (square.weights @ squares))

@@ -5,11 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.arrays import Array
-from solver.eigen.certificate import Certifier, Measured
-from solver.eigen.constants import calibrate
+from solver.eigen.certificate import Certifier
+from solver.eigen.constants import Calibration
 from solver.eigen.descent import optimal_step, trimmed
-from solver.eigen.residual import column_scale
-from solver.eigen.task import Iterate, Iterates, Progress, Task
+from solver.eigen.iterates import Iterate, Iterates, Progress
+from solver.eigen.residual import Residual, column_scale
+from solver.eigen.search import Search
+from solver.eigen.sweeping import EXPANSION
+from solver.proof.answers import Residuals
 from solver.tensor.algebra import added, inner, joined
 from solver.tensor.sampling import noise
 from solver.tensor.state import State
@@ -20,120 +23,142 @@ from solver.tensor.truncation import truncated
 FIXED_RANK = 48
 """The rank of the fixed-rank methods, unless `max_rank` gives one."""
 
-Update = Callable[[Measured], Iterate]
+# Idle steps before a method gives up. A gradient step gains far less than a sweep.
+_SWEEP_PATIENCE, _GRADIENT_PATIENCE = 4, 15
+
+Update = Callable[[Residuals, Residual | None], Iterate]
 
 
-def dmrg(task: Task) -> Iterates:
+def dmrg(search: Search, calibration: Calibration) -> Iterates:
     """Two-site DMRG with White's perturbation. The truncation tightens as the residual falls."""
-    certifier = Certifier(task, calibrate(task, upper_matters=False))
-    state, energies = task.start(certifier.calibration.block)
-    sweeper = Sweeper(task.operator, state, task.rng)
+    certifier = Certifier(search, calibration)
+    state, energies = search.starts.best(certifier.calibration.block)
+    sweeper = Sweeper(search.problem.operator, state, search.rng)
 
-    def sweep(point: Measured) -> Iterate:
-        loss = 0.02 * column_scale(point.residual.norms) ** 2 / task.integrals.sites
+    def sweep(point: Residuals, _: Residual | None) -> Iterate:
+        loss = 0.02 * column_scale(point.norms) ** 2 / search.integrals.sites
         plan = SweepPlan(
-            loss=loss, gain=loss, spacing=0.3 * task.spacing, max_rank=task.options.max_rank, expansion=0.2
+            loss=loss,
+            gain=loss,
+            spacing=search.sweeps.local_spacing,
+            max_rank=search.options.max_rank,
+            expansion=EXPANSION,
         )
-        return task.swept(sweeper, plan)
+        return search.sweeps.swept(sweeper, plan)
 
-    yield from _iterated(task, certifier, Iterate(state, energies, is_update=False), sweep, patience=4)
+    yield from _iterated(search, certifier, Iterate(state, energies, is_update=False), sweep, _SWEEP_PATIENCE)
 
 
-def dmrg1(task: Task) -> Iterates:
+def dmrg1(search: Search, calibration: Calibration) -> Iterates:
     """One-site DMRG. It can neither raise a rank nor move rank from one sector to another."""
-    certifier = Certifier(task, calibrate(task, upper_matters=False))
-    start = _fixed_rank_start(task, certifier)
-    sweeper = Sweeper(task.operator, start.state, task.rng)
+    certifier = Certifier(search, calibration)
+    start = _fixed_rank_start(search, certifier)
+    sweeper = Sweeper(search.problem.operator, start.state, search.rng)
 
-    def sweep(point: Measured) -> Iterate:
-        gain = 1e-3 * column_scale(point.residual.norms) ** 2
-        return task.swept(
-            sweeper, SweepPlan(loss=0.0, gain=gain, spacing=0.3 * task.spacing, sites=1, max_rank=_rank(task))
+    def sweep(point: Residuals, _: Residual | None) -> Iterate:
+        gain = 1e-3 * column_scale(point.norms) ** 2
+        return search.sweeps.swept(
+            sweeper,
+            SweepPlan(
+                loss=0.0, gain=gain, spacing=search.sweeps.local_spacing, sites=1, max_rank=_rank(search)
+            ),
         )
 
-    yield from _iterated(task, certifier, start, sweep, patience=4)
+    yield from _iterated(search, certifier, start, sweep, _SWEEP_PATIENCE)
 
 
-def gradient(task: Task) -> Iterates:
+def gradient(search: Search, calibration: Calibration) -> Iterates:
     """Steepest descent with no preconditioner. Its rate falls as the highest level rises with K."""
-    certifier = Certifier(task, calibrate(task, upper_matters=False))
+    certifier = Certifier(search, calibration)
 
-    def step(point: Measured) -> Iterate:
-        slope = _gradient(point)
-        state, gains = _descended(task, point, truncated(slope, 0.05 * column_scale(slope.norms())).state)
-        truncation = truncated(
-            state, 0.1 * column_scale(gains / (slope.norms() + 1e-300)), task.options.max_rank
+    def step(point: Residuals, residual: Residual | None) -> Iterate:
+        slope = _gradient(residual)
+        state, gains = _descended(
+            search, point, slope, truncated(slope, 0.05 * column_scale(slope.norms())).state
         )
-        task.capped |= truncation.capped
-        return Iterate(*task.ritz(truncation.state), threshold=truncation.threshold)
+        truncation = truncated(
+            state, 0.1 * column_scale(gains / (slope.norms() + 1e-300)), search.options.max_rank
+        )
+        return Iterate(
+            *search.problem.ritz(truncation.state), threshold=truncation.threshold, capped=truncation.capped
+        )
 
-    state, energies = task.start(certifier.calibration.block)
+    state, energies = search.starts.best(certifier.calibration.block)
     yield from _iterated(
-        task, certifier, Iterate(task.placed(state), energies, is_update=False), step, 15, True
+        search,
+        certifier,
+        Iterate(search.sweeps.placed(state), energies, is_update=False),
+        step,
+        _GRADIENT_PATIENCE,
+        True,
     )
 
 
-def riemannian(task: Task) -> Iterates:
+def riemannian(search: Search, calibration: Calibration) -> Iterates:
     """Steepest descent in the tangent space at fixed rank, with truncation as the retraction."""
-    certifier = Certifier(task, calibrate(task, upper_matters=False))
+    certifier = Certifier(search, calibration)
 
-    def step(point: Measured) -> Iterate:
-        direction = tangent_part(point.state, _gradient(point))
-        best = _descended(task, point, direction)[0]
+    def step(point: Residuals, residual: Residual | None) -> Iterate:
+        slope = _gradient(residual)
+        best = _descended(search, point, slope, tangent_part(point.state, slope))[0]
         # The retraction bends the path, so the step is halved until it does lower the energies.
         start = point.state.mixed(inner(point.state, best))
         for share in 0.5 ** np.arange(8):
-            truncation = truncated(added(start.scaled(1 - share), best.scaled(share)), 1e-14, _rank(task))
-            state, energies = task.ritz(truncation.state)
+            truncation = truncated(added(start.scaled(1 - share), best.scaled(share)), 1e-14, _rank(search))
+            state, energies = search.problem.ritz(truncation.state)
             if energies.sum() < point.energies.sum():
                 break
         return Iterate(state, energies, threshold=truncation.threshold)
 
-    yield from _iterated(task, certifier, _fixed_rank_start(task, certifier), step, 15, True)
+    yield from _iterated(
+        search, certifier, _fixed_rank_start(search, certifier), step, _GRADIENT_PATIENCE, True
+    )
 
 
 def _iterated(
-    task: Task, certifier: Certifier, iterate: Iterate, update: Update, patience: int, gradient: bool = False
+    search: Search,
+    certifier: Certifier,
+    iterate: Iterate,
+    update: Update,
+    patience: int,
+    gradient: bool = False,
 ) -> Iterates:
     """Certify, report and update until the bounds meet the tolerance. `gradient` forms the residual itself."""
-    progress = Progress(task, patience)
+    progress = Progress(search.problem.rounding, patience)
     while True:
         state, energies = iterate.state, iterate.energies
-        if gradient:
-            point = Measured(state, energies, certifier.sketcher.residual(state, energies, 0.2))
-        else:
-            point = certifier.measure(task.placed(state), energies)
+        residual = certifier.sketcher.residual(state, energies, accuracy=0.2) if gradient else None
+        point = residual.answer if residual else certifier.measure(search.sweeps.placed(state), energies)
         certifier.certify(point)
-        yield certifier.reported(iterate, point)
-        if task.met(energies):
-            yield trimmed(task, iterate, "inner")
+        yield certifier.reported(iterate, point, residual.state if residual else None)
+        if certifier.met(energies):
+            yield trimmed(search, iterate, "inner")
             return
-        progress.watch(energies, point.residual.norms)
-        iterate = update(point)
+        progress.watch(energies, point.norms)
+        iterate = update(point, residual)
 
 
-def _gradient(point: Measured) -> State:
-    assert point.residual.unscaled is not None
-    return point.residual.unscaled
+def _gradient(residual: Residual | None) -> State:
+    assert residual is not None and residual.unscaled is not None
+    return residual.unscaled
 
 
-def _descended(task: Task, point: Measured, direction: State) -> tuple[State, Array]:
+def _descended(search: Search, point: Residuals, slope: State, direction: State) -> tuple[State, Array]:
     gains, coefficients = optimal_step(
-        task, point.state, point.energies, direction, inner(_gradient(point), direction)
+        search.problem, point.state, point.energies, direction, inner(slope, direction)
     )
     return joined(point.state, direction).mixed(coefficients), gains
 
 
-def _rank(task: Task) -> int:
-    return task.options.max_rank or max(FIXED_RANK, 4 * task.wanted)
+def _rank(search: Search) -> int:
+    return search.options.max_rank or max(FIXED_RANK, 4 * search.wanted)
 
 
-def _fixed_rank_start(task: Task, certifier: Certifier) -> Iterate:
+def _fixed_rank_start(search: Search, certifier: Certifier) -> Iterate:
     """The usual start, filled up to the fixed rank with a little noise."""
-    state = task.placed(task.start(certifier.calibration.block)[0])
+    state = search.sweeps.placed(search.starts.best(certifier.calibration.block)[0])
     diagonal = certifier.calibration.preconditioner.diagonal
     factors = diagonal.decay(np.array([4 / (diagonal.lowest + diagonal.width)]))[:, :, 0]
-    filling = noise(state, state.columns, factors, task.rng, _rank(task)).scaled(1e-3)
-    truncation = truncated(added(state, filling), 0.0, _rank(task))
-    task.capped |= truncation.capped
-    return Iterate(*task.ritz(truncation.state), is_update=False)
+    filling = noise(state, state.columns, factors, search.rng, _rank(search)).scaled(1e-3)
+    truncation = truncated(added(state, filling), 0.0, _rank(search))
+    return Iterate(*search.problem.ritz(truncation.state), is_update=False, capped=truncation.capped)

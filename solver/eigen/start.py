@@ -13,8 +13,9 @@ from solver.tensor.entries import from_entries
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated
 
-_SUSPICIOUS_PULL = 0.2
-# With a smaller amplitude than this in all of the start's vectors, a determinant is still worth scouting.
+# Couplings make an outlier if they pull a vector down by this share of its way to the known levels.
+_OUTLIER_PULL = 0.2
+# With a smaller amplitude than this in all of the start's vectors, a determinant may still be part of an outlier.
 _USED_AMPLITUDE = 1e-3
 
 
@@ -26,9 +27,9 @@ class Start:
     energies: Array
     spacing: float
     """The size of a low excitation or of a strong coupling: the unit for every loose tolerance."""
-    suspects: State | None
+    outliers: State | None
     """Vectors from which low states might be reached that `state` does not lead to."""
-    suspected: float
+    outlier_energy: float
     """Their least energy."""
 
 
@@ -97,7 +98,8 @@ def _far_reaching(integrals: Integrals, count: int, lowest: Mask) -> Mask:
 
 
 def determinant_start(integrals: Integrals, columns: int) -> Start:
-    """The lowest `columns` Ritz pairs over a few low determinants: at most a quarter of the space, if possible."""
+    """The lowest `columns` Ritz pairs over a few low determinants."""
+    # A quarter of the space at most, unless the columns alone need more. A tiny space is then diagonalised whole.
     occupied = low_determinants(integrals, max(columns, min(16 + 6 * columns, integrals.dimension // 4)))
     matrix = matrix_on(integrals, occupied)
     values, vectors = eigenpairs(matrix)
@@ -109,11 +111,11 @@ def determinant_start(integrals: Integrals, columns: int) -> Start:
     others = _distinct(np.concatenate([used, _far_reaching(integrals, len(occupied), occupied[0])]))[
         len(used) :
     ]
-    suspects = _suspects(integrals, others, values[:columns])
-    return Start(truncated(state, 1e-14).state, values[:columns], spacing, *suspects)
+    outliers = _outliers(integrals, others, values[:columns])
+    return Start(truncated(state, 1e-14).state, values[:columns], spacing, *outliers)
 
 
-def _suspects(integrals: Integrals, occupied: Mask, known: Array) -> tuple[State | None, float]:
+def _outliers(integrals: Integrals, occupied: Mask, known: Array) -> tuple[State | None, float]:
     """The Ritz vectors over `occupied` that their couplings pull a good part of the way down to the `known` levels.
 
     Such states can be low although every determinant in them is high, and then no preconditioned step finds them.
@@ -124,7 +126,7 @@ def _suspects(integrals: Integrals, occupied: Mask, known: Array) -> tuple[State
     values, vectors = eigenpairs(matrix)
     unpulled = np.diag(matrix) @ vectors**2
     distance = np.maximum(unpulled - known[-1], 1e-9 * integrals.scale)
-    pulled = np.nonzero(unpulled - values > _SUSPICIOUS_PULL * distance)[0][: len(known)]
+    pulled = np.nonzero(unpulled - values > _OUTLIER_PULL * distance)[0][: len(known)]
     if not len(pulled):
         return None, np.inf
     state = from_entries(integrals.charges, occupied, vectors[:, pulled], integrals.sites // 2)

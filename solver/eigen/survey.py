@@ -7,18 +7,30 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.determinants.space import DeterminantSpace
-from solver.determinants.spectrum import lowest_eigenpairs
-from solver.eigen.task import Iterate, Task
+from solver.eigen.iterates import Iterate
+from solver.eigen.search import Search
+from solver.eigen.spectrum import lowest_levels
+from solver.eigen.starts import FIRST_GUARDS, best_of
+from solver.proof.answers import Floors
 from solver.tensor.algebra import added, mean_occupations
 from solver.tensor.sampling import noise
+from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper
 
 MAX_GUARDS = 48
-_FIRST_GUARDS = 3
+REAL_GAP = 0.02
+"""As a share of a low excitation. A narrower gap would make the bound too loose to be worth having."""
+
+_GUARDS = (FIRST_GUARDS, 8, 20, MAX_GUARDS)
 _MOST_SWEEPS = 30
-_LEAST_FILLING = 0.1
-_NOISE_WIDTH = 4
-_NOISE = 0.01
+# The noise opens every sector of every bond. It is small, of low rank, and reaches even nearly full or empty sites.
+_NOISE, _NOISE_WIDTH, _LEAST_FILLING = 0.01, 4, 0.1
+# As shares of the gap: what a rough sweep may lose, and the change in energy below which the survey has settled.
+_ACCURACY, _SETTLED = 0.01, 0.03
+# A state of another symmetry grows slowly out of the noise, so gains of this share of the accuracy are followed.
+_FOLLOWED_GAIN = 0.005
+# Exact levels serve as floors, and lose this share of a low excitation.
+_EXACT_ACCURACY = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +39,21 @@ class Survey:
 
     energies: Array
     occupations: Array
-    errors: Array | None = None
-    """Known for exact eigenvalues."""
+    floors: Floors | None = None
+    """From the determinant space."""
     sweeper: Sweeper | None = None
     """Holds the vectors of low-rank estimates."""
-    proven: bool = False
-    """Whether it is certain that no level was missed."""
 
 
-def gaps_after(task: Task, energies: Array) -> Array:
+def gaps_after(search: Search, energies: Array) -> Array:
     """The gap above the m lowest levels, for m from the wanted number up. Above the whole space it is inf."""
-    whole = len(energies) == task.integrals.dimension
-    return np.diff(np.append(energies, np.inf) if whole else energies)[task.wanted - 1 :]
+    whole = len(energies) == search.integrals.dimension
+    return np.diff(np.append(energies, np.inf) if whole else energies)[search.wanted - 1 :]
 
 
-def quiet_survey(task: Task) -> Survey:
+def quiet_survey(search: Search) -> Survey:
     """`low_rank_survey`, for a method that does not show its sweeps."""
-    sweeps = low_rank_survey(task)
+    sweeps = low_rank_survey(search)
     while True:
         try:
             next(sweeps)
@@ -51,58 +61,68 @@ def quiet_survey(task: Task) -> Survey:
             return stop.value
 
 
-def _has_real_gap(task: Task, energies: Array) -> bool:
-    return bool(gaps_after(task, energies).max(initial=0.0) > 0.02 * task.spacing)
+def _has_real_gap(search: Search, energies: Array) -> bool:
+    return bool(gaps_after(search, energies).max(initial=0.0) > REAL_GAP * search.spacing)
 
 
-def _block_sizes(task: Task, least: int) -> list[int]:
+def _block_sizes(search: Search, least: int) -> list[int]:
     """The numbers of states to try, until one shows a gap."""
-    guards = [_FIRST_GUARDS, 8, 20, MAX_GUARDS]
-    return sorted({min(max(task.wanted + count, least), task.integrals.dimension) for count in guards})
+    return sorted({min(max(search.wanted + count, least), search.integrals.dimension) for count in _GUARDS})
 
 
-def exact_survey(task: Task, space: DeterminantSpace) -> Survey:
+def exact_survey(search: Search, space: DeterminantSpace) -> Survey:
     """The lowest eigenvalues in the determinant space, up to the first real gap above the wanted ones."""
-    for count in _block_sizes(task, 0):
-        pairs = lowest_eigenpairs(space, min(count, space.dimension), 1e-5 * task.spacing, task.rng)
-        if _has_real_gap(task, pairs.values):
+    accuracy = _EXACT_ACCURACY * search.spacing
+    for count in _block_sizes(search, 0):
+        levels = lowest_levels(space, min(count, space.dimension), accuracy, search.rng, search.chance)
+        if _has_real_gap(search, levels.values):
             break
-    return Survey(pairs.values, pairs.vectors**2 @ space.occupied, errors=pairs.errors, proven=pairs.proven)
+    return Survey(levels.values, levels.vectors**2 @ space.occupied, floors=levels.floors)
 
 
-def low_rank_survey(task: Task, least: int = 0) -> Generator[Iterate, None, Survey]:
+def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, Survey]:
     """Rough block DMRG on the wanted states and enough guards to show a gap."""
-    sweeper = None
-    for count in _block_sizes(task, least):
-        start = task.start(count)[0]
-        if task.scouted:
-            start = task.best_of(count, start, *task.scouted)[0]
-        filling = np.clip(mean_occupations(start).mean(axis=0), _LEAST_FILLING, 1 - _LEAST_FILLING)
-        random = noise(
-            start, count, np.sqrt(np.stack([1 - filling, filling], axis=1)), task.rng, _NOISE_WIDTH
-        )
+    problem, sweeper, outliers = search.problem, None, _relaxed_outliers(search)
+    for count in _block_sizes(search, least):
+        start = search.starts.best(count)[0]
+        if outliers is not None:
+            start = best_of(problem, count, start, outliers)[0]
+        random = _noise_like(start, search.rng)
         if sweeper is not None:
-            start = task.best_of(count, sweeper.state, start, random)[0]
-        # The noise opens every sector of every bond.
-        start = added(start, random.scaled(_NOISE))
-        sweeper = Sweeper(task.operator, start, task.rng)
-        energies = yield from _rough_sweeps(task, sweeper, count)
-        if _has_real_gap(task, energies):
+            start = best_of(problem, count, sweeper.state, start, random)[0]
+        sweeper = Sweeper(problem.operator, added(start, random.scaled(_NOISE)), search.rng)
+        energies = yield from _rough_sweeps(search, sweeper, count)
+        if _has_real_gap(search, energies):
             break
     assert sweeper is not None
     return Survey(energies, mean_occupations(sweeper.state), sweeper=sweeper)
 
 
-def _rough_sweeps(task: Task, sweeper: Sweeper, count: int) -> Generator[Iterate, None, Array]:
+def _relaxed_outliers(search: Search) -> State | None:
+    """Where a sweep in each direction leads from the start's outliers, if it has any."""
+    if (outliers := search.starts.first.outliers) is None:
+        return None
+    sweeper = Sweeper(search.problem.operator, outliers, search.rng)
+    for _ in range(2):
+        sweeper.sweep(search.sweeps.rough_plan(_ACCURACY * search.spacing, outliers.columns))
+    return sweeper.state
+
+
+def _noise_like(state: State, rng: np.random.Generator) -> State:
+    filling = np.clip(mean_occupations(state).mean(axis=0), _LEAST_FILLING, 1 - _LEAST_FILLING)
+    return noise(state, state.columns, np.sqrt(np.stack([1 - filling, filling], axis=1)), rng, _NOISE_WIDTH)
+
+
+def _rough_sweeps(search: Search, sweeper: Sweeper, count: int) -> Generator[Iterate, None, Array]:
     """Sweep until the energies are known to a small part of the gap that they show."""
-    energies, scale, care = np.full(count, np.inf), task.spacing, task.care
+    energies, gap, fineness = np.full(count, np.inf), search.spacing, search.fineness
     for sweep in range(_MOST_SWEEPS):
-        accuracy = 0.01 * scale / care
-        plan = task.rough_plan(accuracy * count, count, noise=1.0 if sweep < 2 * care else 0.0)
-        # A state of another symmetry grows slowly out of the noise, so even small gains are followed.
-        before, energies = energies, sweeper.sweep(replace(plan, gain=0.005 * accuracy))
+        accuracy = _ACCURACY * gap / fineness
+        plan = search.sweeps.rough_plan(accuracy * count, count, noise=1.0 if sweep < 2 * fineness else 0.0)
+        before, energies = energies, sweeper.sweep(replace(plan, gain=_FOLLOWED_GAIN * accuracy))
         yield Iterate(sweeper.state, energies, threshold=sweeper.threshold)
-        scale = float(np.clip(gaps_after(task, energies).max(initial=0.0), 0.02 * task.spacing, task.spacing))
-        if np.abs(before - energies).max() <= 0.03 * scale / care and accuracy <= 0.03 * scale / care:
+        widest = gaps_after(search, energies).max(initial=0.0)
+        gap = float(np.clip(widest, REAL_GAP * search.spacing, search.spacing))
+        if max(np.abs(before - energies).max(), accuracy) <= _SETTLED * gap / fineness:
             break
     return energies

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver import _native
-from solver._native import Operator, eigenpairs
+from solver._native import Operator
 from solver.arrays import Array
+from solver.tensor.ritz import ritz_rotation
 from solver.tensor.state import State
 
 
@@ -73,16 +74,3 @@ class Sweeper:
         values, rotation = ritz_rotation(*self._sweeper.sweep(compiled))
         self._sweeper.mix(rotation)
         return values
-
-
-def ritz_rotation(matrix: Array, gram: Array) -> tuple[Array, Array]:
-    """Ascending eigenvalues of the pencil, and the combinations of the columns that are orthonormal Ritz vectors."""
-    norms = np.sqrt(np.diag(gram))
-    if not (np.isfinite(matrix).all() and (norms > 0).all()):
-        raise np.linalg.LinAlgError("a state vanished")
-    squares, axes = eigenpairs(gram / np.outer(norms, norms))
-    if squares[0] < 1e-3:
-        raise np.linalg.LinAlgError("the states became linearly dependent")
-    whitening = axes / np.sqrt(squares) / norms[:, None]
-    values, rotation = eigenpairs(whitening.T @ ((matrix + matrix.T) / 2) @ whitening)
-    return values, whitening @ rotation

@@ -4,10 +4,12 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 import solver
-from solver.determinants import spectrum
 from solver.determinants.couplings import matrix_on
 from solver.determinants.space import DeterminantSpace
+from solver.eigen import spectrum
 from solver.operators.integrals import Integrals
+from solver.proof import levels as proofs
+from solver.proof.chance import Chance
 from tests.dense import configurations, dense_matrix, random_hamiltonian
 from tests.strategies import chains
 
@@ -28,19 +30,20 @@ def test_more_sites_than_bits_in_a_word():
     one = np.random.default_rng(0).normal(size=(66, 66)) * 0.1 + np.diag(np.arange(66.0))
     space = DeterminantSpace(Integrals.on_sites(solver.Hamiltonian(one + one.T), (2,)))
     levels = np.linalg.eigvalsh(one + one.T)
-    pairs = spectrum.lowest_eigenpairs(space, 1, 1e-9, np.random.default_rng(0))
+    pairs = spectrum.lowest_levels(space, 1, 1e-9, np.random.default_rng(0), Chance(np.random.default_rng(1)))
     assert_allclose(pairs.values, levels[:2].sum(), atol=1e-9)
 
 
 @pytest.mark.parametrize("counts", [(4,), (3, 2), (2, 2)])
 def test_the_iterative_spectrum_encloses_the_dense_one(monkeypatch, counts):
-    monkeypatch.setattr(spectrum, "DENSE_DIMENSION", 0)
+    monkeypatch.setattr(proofs, "DENSE_DIMENSION", 0)
     integrals = Integrals.on_sites(random_hamiltonian(10 // len(counts), 3), counts)
     space, rng = DeterminantSpace(integrals), np.random.default_rng(0)
     exact = np.linalg.eigvalsh(dense_matrix(integrals))
-    pairs = spectrum.lowest_eigenpairs(space, 4, 1e-10, rng)
-    assert pairs.errors.max() <= 1e-10
-    assert (pairs.values - pairs.errors <= exact[:4] + 1e-13).all()
+    pairs = spectrum.lowest_levels(space, 4, 1e-10, rng, Chance(rng))
+    errors = pairs.values - pairs.floors.values[:4]
+    assert errors.max() <= 1e-10
+    assert (pairs.values - errors <= exact[:4] + 1e-13).all()
     assert (exact[:4] <= pairs.values + 1e-13).all()
 
     shift = 1 - exact[0]
@@ -48,7 +51,7 @@ def test_the_iterative_spectrum_encloses_the_dense_one(monkeypatch, counts):
     ends = np.linalg.eigvalsh((space.matrix + shift * np.eye(len(exact))) * np.outer(scaling, scaling))[
         [0, -1]
     ]
-    low, high = spectrum.preconditioned_range(space, shift, scaling, rng)
+    low, high = proofs.preconditioned_range(space, shift, scaling, Chance(rng))
     assert low <= ends[0] + 1e-13
     assert ends[1] <= high + 1e-13
     assert_allclose([low, high], ends, rtol=2e-3)

@@ -4,10 +4,12 @@ import scipy.linalg
 
 import solver
 from solver.determinants.space import DeterminantSpace
+from solver.eigen.constants import calibrate
 from solver.eigen.pinvit import Pinvit
-from solver.eigen.task import Task
+from solver.eigen.search import Search
 from solver.operators.integrals import Integrals
 from solver.options import Options
+from solver.proof.problem import Eigenproblem
 from solver.tensor.entries import entries
 
 
@@ -19,8 +21,9 @@ class DenseModel:
         integrals = Integrals.on_sites(system.hamiltonian(orbitals), (4,))
         settings = solver.Settings(shift=4.0, diagonal="paper", **settings)
         options = Options(particles=4, states=states, tol=tol, constants="exact", settings=settings)
-        self.task = Task(integrals, 0.0, options)
-        self.method = Pinvit(self.task)
+        self.search = Search.of(Eigenproblem(integrals), options)
+        self.method = Pinvit(self.search, calibrate(self.search))
+        self.ledger = self.search.ledger
         self.space = DeterminantSpace(integrals)
         preconditioner = self.method.preconditioner
         self.S = np.diag(preconditioner.at(preconditioner.diagonal.at(self.space.occupied)))

@@ -2,8 +2,13 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver.eigen.bounds import eigenvector_error, lower_bounds, relative_deficit, truncation_allowance
+from solver.eigen.bounds import eigenvector_error, relative_deficit, truncation_allowance
+from solver.proof.lehmann import shifted_floors
 from tests.strategies import seeds
+
+
+def lower_bounds(values, residuals, known, wanted):
+    return shifted_floors(values, residuals, known, wanted)[:wanted]
 
 
 def ritz_pairs(exact, block, size, rng):

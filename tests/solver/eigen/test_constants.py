@@ -7,9 +7,10 @@ import solver
 from benchmarks.campaign import problem
 from solver.determinants.space import DeterminantSpace
 from solver.eigen.constants import calibrate
-from solver.eigen.task import Task
+from solver.eigen.search import Search
 from solver.operators.integrals import Integrals
 from solver.options import Options
+from solver.proof.problem import Eigenproblem
 from tests.dense import dense_energies, random_hamiltonian
 
 
@@ -17,7 +18,9 @@ from tests.dense import dense_energies, random_hamiltonian
 def test_the_estimated_c_is_conservative(seed):
     _, hamiltonian, options = problem(seed, largest=10)
     integrals = Integrals.on_sites(hamiltonian, options.counts)
-    found = calibrate(Task(integrals, 0.0, Options(**{**vars(options), "constants": "estimate"})))
+    found = calibrate(
+        Search.of(Eigenproblem(integrals), Options(**{**vars(options), "constants": "estimate"}))
+    )
     space = DeterminantSpace(integrals)
     scaling = found.preconditioner.at(found.preconditioner.diagonal.at(space.occupied))
     values = np.linalg.eigvalsh(

@@ -5,9 +5,11 @@ import pytest
 
 import solver
 from benchmarks import campaign
-from solver.determinants import spectrum
 from solver.determinants.space import DeterminantSpace
+from solver.eigen import spectrum
 from solver.operators.integrals import Integrals
+from solver.proof import levels
+from solver.proof.chance import Chance
 from tests.checks import assert_solved
 from tests.dense import dense_energies
 
@@ -35,7 +37,7 @@ def test_a_bound_pair_is_found(method, constants, height, pairing):
 def test_a_bound_pair_is_found_beyond_dense_sizes(method, height, pairing):
     hamiltonian = paired_shell(height, pairing)
     result = solver.solve(hamiltonian, 4, spin=0, method=method, constants="exact")
-    assert result.options.dimension(9) > spectrum.DENSE_DIMENSION
+    assert result.options.dimension(9) > levels.DENSE_DIMENSION
     assert result.bound_status == "certified"
     below = 2 * np.linalg.eigvalsh(hamiltonian.one_body[:5, :5])[0]
     assert_solved(result, [2 * height - 4 * pairing + below])
@@ -49,11 +51,11 @@ def test_extrapolation_sees_a_state_outside_its_small_problems():
 
 def test_the_count_of_levels_finds_what_davidson_misses(monkeypatch):
     counts = []
-    check = spectrum._none_missed
-    monkeypatch.setattr(spectrum, "_none_missed", lambda *args: counts.append(check(*args)) or counts[-1])
+    check = spectrum.counted_levels
+    monkeypatch.setattr(spectrum, "counted_levels", lambda *args: counts.append(check(*args)) or counts[-1])
     space = DeterminantSpace(Integrals.on_sites(paired_shell(100, 49.965), (2, 2)))
-    pairs = spectrum.lowest_eigenpairs(space, 3, 1e-9, np.random.default_rng(0))
-    assert [proven for proven, _ in (counts[0], counts[-1])] == [False, True]
+    pairs = spectrum.lowest_levels(space, 3, 1e-9, np.random.default_rng(0), Chance(np.random.default_rng(1)))
+    assert [bool(proven) for proven, _ in (counts[0], counts[-1])] == [False, True]
     np.testing.assert_allclose(pairs.values, np.linalg.eigvalsh(space.matrix)[:3], atol=1e-9, rtol=0)
 
 

@@ -32,13 +32,13 @@ def test_eigenvalue_and_eigenvector_bounds_hold_at_every_step(dense_model, orbit
         value, rho = iterate.energies[0] + 4, iterate.residual_norms[0]
         residual = model.A @ x - value * model.S @ model.S @ x
         assert np.sqrt(residual @ np.linalg.solve(model.A, residual)) / model.norm(x) <= rho
-        assert -1e-13 <= value - model.values[0] <= model.task.bounds(iterate.energies)[0][0]
+        assert -1e-13 <= value - model.values[0] <= model.ledger.bounds(iterate.energies)[0][0]
         if np.isfinite(deficit := relative_deficit(rho, delta)):
             assert 1 - model.values[0] / value <= deficit
             assert model.distance(x) <= eigenvector_error(deficit, delta)
             applied += 1
     assert applied >= 5
-    assert model.task.met(iterate.energies)
+    assert model.ledger.met(iterate.energies)
 
 
 def test_each_inner_step_gains_what_the_theorem_promises(dense_model):
@@ -56,7 +56,7 @@ def test_outer_iterates_have_the_promised_error_and_near_best_ranks(dense_model)
     c = model.method.c
     kappa = np.sqrt((1 + c) / (1 - c) * 11)
     eta = (1 + 2 * kappa) / (2 * kappa)
-    exact = Spectrum(from_entries(model.task.integrals.charges, model.space.occupied, model.u[:, None], 6))
+    exact = Spectrum(from_entries(model.search.integrals.charges, model.space.occupied, model.u[:, None], 6))
     outer = [
         iterate.iterated for iterate in model.method.outer() if iterate.kind == "outer" and iterate.iterated
     ]

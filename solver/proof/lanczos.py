@@ -1,9 +1,12 @@
 """Lanczos from a random vector, and the lower bound on the spectrum that its coefficients prove.
 
-The k-th Lanczos vector is p_k(A) v and has norm 1, so |p_k(lambda)| <= 1 / |v . u| for every eigenpair
-(lambda, u). Below the least Ritz value |p_k| only grows, and a random v is almost never nearly orthogonal to u.
-The idea is from van Dorsselaer, Hochstenbach and van der Vorst, "Computing probabilistic bounds for extreme
-eigenvalues of symmetric matrices with the Lanczos method" (1999). It asks nothing of A.
+The computed vectors have norm 1 and satisfy A V = V T + beta v e_k^T + F, where rounding keeps each column of F
+below `noise`. They need not stay orthogonal. Take an eigenpair (lambda, u) with lambda below the spectrum of T, and
+x = |(T - lambda)^-1 e_1|. Multiplying by u gives |u . v_1| <= beta x_k + noise sum(x), and x grows with lambda.
+A Gaussian start has |u . v_1| <= t with a chance below t sqrt(dimension), whatever A is.
+
+In exact arithmetic this is from van Dorsselaer, Hochstenbach and van der Vorst, "Computing probabilistic bounds for
+extreme eigenvalues of symmetric matrices with the Lanczos method" (1999).
 """
 
 import math
@@ -15,9 +18,10 @@ import numpy as np
 import scipy.linalg
 
 from solver.arrays import Array
+from solver.proof.chance import RISK, Chance
+from solver.proof.problem import EPSILON
 
-RISK = 1e-9
-"""The chance that the start is too nearly orthogonal to the lowest eigenvector, whatever the matrix."""
+MOST_STEPS = 10_000
 
 Product = Callable[[Array], Array]
 
@@ -42,15 +46,33 @@ class Tridiagonal:
             self.diagonal, self.couplings[:-1], select="i", select_range=(index, index)
         )[1][:, 0]
 
-    def proves_above(self, level: float) -> bool:
-        """Whether every eigenvalue exceeds `level`, unless the start was as unlucky as `RISK`."""
-        if self.values[0] <= level:
+    def proves_above(self, level: float, risk: float = RISK, noise: float = 0.0) -> bool:
+        """Whether every eigenvalue exceeds `level`, unless the start was as unlucky as `risk`.
+
+        `noise` bounds the rounding in the product with a unit vector. That of the recurrence is added here.
+        """
+        noise += 8 * EPSILON * (float(np.abs(self.values).max()) + self.couplings[-1] + abs(level))
+        if self.values[0] <= level + noise:
             return False
-        growth = np.log(self.values - level).sum() - np.log(self.couplings).sum()
-        return bool(growth >= math.log(math.sqrt(self.dimension) / RISK))
+        # With its couplings negated, T - level has a positive inverse, and solving with it cancels nothing.
+        bands = np.stack([self.diagonal - level, -self.couplings])[: len(self.diagonal)]
+        x = scipy.linalg.solveh_banded(bands, np.eye(1, len(self.diagonal))[0], lower=True)
+        return bool((self.couplings[-1] * x[-1] + noise * x.sum()) * math.sqrt(self.dimension) <= risk)
 
 
-def tridiagonals(product: Product, start: Array, most_steps: int) -> Iterator[Tridiagonal]:
+def gaussian_starts(dimension: int, noise: float, chance: Chance) -> Iterator[tuple[Array, float]]:
+    """Independent starts for one proof, and the risk of each. A claim that all of them prove fails only if all do.
+
+    Rounding sets a limit to what one start can prove. Their number is fixed beforehand, from a guess of it.
+    """
+    risk = chance.allowance()
+    limit = min(1e3 * (noise + 8 * EPSILON) * (math.sqrt(dimension) + 1e3), 0.1)
+    count = math.ceil(math.log(risk) / math.log(limit))
+    for _ in range(count):
+        yield chance.rng.normal(size=dimension), risk ** (1 / count)
+
+
+def tridiagonals(product: Product, start: Array, most_steps: int = MOST_STEPS) -> Iterator[Tridiagonal]:
     """The coefficients every so often, and whenever the Krylov space is exhausted. `start` must be Gaussian."""
     diagonal, couplings, due = [], [], 10
     for step, (_, entry, coupling) in zip(range(1, most_steps + 1), _recurrence(product, start)):

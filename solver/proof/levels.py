@@ -1,0 +1,133 @@
+"""Proven floors, and a proven c, from the determinant space."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from solver.arrays import Array, Mask
+from solver.determinants.space import DeterminantSpace
+from solver.proof.answers import Floors, Metric, Worth
+from solver.proof.chance import Chance
+from solver.proof.lanczos import Product, gaussian_starts, ritz_vector, tridiagonals
+from solver.proof.lehmann import euclidean_floors
+from solver.proof.problem import EPSILON, Eigenproblem, product_rounding
+from solver.tensor.algebra import ProductSum
+from solver.tensor.ritz import ritz_rotation
+
+DENSE_DIMENSION = 1200
+"""Up to here LAPACK diagonalises the whole matrix. Beyond it, Lanczos bounds the spectrum."""
+
+# How far below its least Ritz value Lanczos tries to prove the spectrum. Every 60 steps, a wider margin will do.
+_MARGINS, _STEPS_PER_MARGIN = (1e-4, 1e-3, 1e-2, 0.1), 60
+_UPPER_END_ACCURACY = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Ritz values, their vectors as rows, and floors for at least as many of the lowest levels."""
+
+    values: Array
+    vectors: Array
+    floors: Floors
+
+
+def dense_levels(space: DeterminantSpace, count: int) -> Levels:
+    """The `count` lowest eigenpairs, by LAPACK."""
+    values, vectors = scipy.linalg.eigh(space.matrix, subset_by_index=(0, count - 1), check_finite=False)
+    floors = np.append(values, np.inf) if count == space.dimension else values
+    return Levels(values, vectors.T, Floors(space.integrals, floors, Worth.PROVEN))
+
+
+def counted_levels(
+    space: DeterminantSpace, vectors: Array, level: float, spacing: float, chance: Chance
+) -> tuple[Levels | None, Array | None]:
+    """Floors, if no more eigenvalues lie under `level` than `vectors` has rows. Else a further row, if one was seen.
+
+    That holds if H - level turns positive definite when the known vectors are lifted, since a change of rank m
+    moves at most m eigenvalues across 0. A diagonal scaling keeps the signs, and `spacing` > 0 only tunes it.
+    """
+    values, norms = np.zeros(0), np.zeros(0)
+    if len(vectors):
+        images = space.apply(vectors)
+        values, rotation = ritz_rotation(vectors @ images.T, vectors @ vectors.T)
+        vectors = rotation.T @ vectors
+        norms = np.linalg.norm(rotation.T @ images - values[:, None] * vectors, axis=1)
+    lift = np.abs(level - values) + spacing
+    scaling = (space.diagonal - space.diagonal.min() + lift.max(initial=spacing)) ** -0.5
+
+    def product(vector: Array) -> Array:
+        vector = scaling * vector
+        image = space.apply(vector[None])[0] - level * vector
+        return scaling * (image + (lift * (vectors @ vector)) @ vectors)
+
+    rounding = product_rounding(space.integrals)
+    noise = (rounding + 4 * EPSILON * (abs(level) + lift.sum())) * float(scaling.max()) ** 2
+    for start, risk in gaussian_starts(space.dimension, noise, chance):
+        for tridiagonal in tridiagonals(product, start):
+            if tridiagonal.values[0] <= 0:
+                return None, scaling * ritz_vector(product, start, tridiagonal.coordinates(0))
+            if tridiagonal.proves_above(0.0, risk, noise):
+                break
+        else:
+            return None, None
+    floors = euclidean_floors(values, norms + rounding, np.append(values - np.inf, level), 1)
+    return Levels(values, vectors, Floors(space.integrals, floors, Worth.PROVEN)), None
+
+
+def exact_metric(
+    problem: Eigenproblem, space: DeterminantSpace, shift: float, scaling: ProductSum, chance: Chance
+) -> tuple[Metric, float]:
+    """The metric of this shift and S, with the least eigenvalue of S (H + shift) S proven. Also about the largest."""
+    if space.integrals is not problem.integrals:
+        raise ValueError("the determinant space belongs to another problem")
+    least, largest = preconditioned_range(space, shift, entries_of(scaling, space.occupied), chance)
+    return Metric(problem, shift, scaling, least, Worth.PROVEN), largest
+
+
+def entries_of(scaling: ProductSum, occupied: Mask) -> Array:
+    """The entries of a diagonal operator at the determinants in the rows of `occupied`."""
+    terms = np.ones((len(occupied), len(scaling.weights)))
+    for factors, column in zip(scaling.factors, occupied.T):
+        terms *= factors[column.astype(np.intp)]
+    return terms @ scaling.weights
+
+
+def preconditioned_range(
+    space: DeterminantSpace, shift: float, scaling: Array, chance: Chance
+) -> tuple[float, float]:
+    """The ends of the spectrum of S (H + shift) S, for the diagonal S with the entries `scaling`.
+
+    The lower end is a proven bound if it is positive. No error bound depends on the upper one.
+    """
+    if space.dimension <= DENSE_DIMENSION:
+        matrix = (space.matrix + shift * np.eye(space.dimension)) * np.outer(scaling, scaling)
+        values = scipy.linalg.eigvalsh(matrix, check_finite=False)
+        rounding = 1e-13 * values[-1]
+        return float(values[0] - rounding), float(values[-1] + rounding)
+
+    def product(vector: Array) -> Array:
+        return scaling * (space.apply((scaling * vector)[None])[0] + shift * scaling * vector)
+
+    noise = (product_rounding(space.integrals) + 4 * EPSILON * abs(shift)) * float(np.abs(scaling).max()) ** 2
+    ends = [
+        _range_from(product, start, risk, noise, _UPPER_END_ACCURACY if turn == 0 else math.inf)
+        for turn, (start, risk) in enumerate(gaussian_starts(space.dimension, noise, chance))
+    ]
+    return min(low for low, _ in ends), ends[0][1]
+
+
+def _range_from(
+    product: Product, start: Array, risk: float, noise: float, accuracy: float
+) -> tuple[float, float]:
+    for tridiagonal in tridiagonals(product, start):
+        low, high = tridiagonal.values[[0, -1]].tolist()
+        high_error = float(abs(tridiagonal.coordinates(-1)[-1]) * tridiagonal.couplings[-1])
+        if low <= 0:
+            return low, high
+        margins = _MARGINS[: 1 + len(tridiagonal.diagonal) // _STEPS_PER_MARGIN]
+        for margin in margins if high_error <= accuracy * high else ():
+            if tridiagonal.proves_above((1 - margin) * low, risk, noise):
+                return (1 - margin) * low, high + high_error
+    raise np.linalg.LinAlgError("the spectrum of the preconditioned Hamiltonian could not be bounded")

@@ -1,0 +1,63 @@
+"""The eigenvalue problem, and the allowance for rounding."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver._native import Operator
+from solver.arrays import Array
+from solver.operators.integrals import Integrals
+from solver.operators.mpo import hamiltonian_operator
+from solver.tensor.algebra import inner, joined
+from solver.tensor.environment import matrix_elements
+from solver.tensor.ritz import ritz_rotation
+from solver.tensor.state import State
+
+EPSILON = float(np.finfo(float).eps)
+GRAM_DEFECT = 1e-9
+"""Columns count as orthonormal up to this. It changes a residual's norm by about as large a share."""
+
+
+def product_rounding(integrals: Integrals) -> float:
+    """The allowance for rounding in H times a unit vector."""
+    return EPSILON * (8 + 2 * math.sqrt(integrals.sites)) * integrals.scale
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenproblem:
+    """H on one sector. Every energy inside the solver leaves the `constant` out."""
+
+    integrals: Integrals
+    constant: float = 0.0
+
+    @cached_property
+    def operator(self) -> Operator:
+        """H without its constant."""
+        return hamiltonian_operator(self.integrals)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The allowance for rounding in an energy, which every bound includes."""
+        return product_rounding(self.integrals) + 2 * EPSILON * abs(self.constant)
+
+    def ritz(self, state: State) -> tuple[State, Array]:
+        """The orthonormal Ritz vectors in the span of the columns, and their values."""
+        values, rotation = ritz_rotation(matrix_elements(self.operator, state, state), state.gram())
+        return state.mixed(rotation), values
+
+    def fresh_ritz(self, state: State) -> tuple[State, Array]:
+        """`ritz`, without trusting that the state's bases are orthonormal."""
+        return self.ritz(joined(state))
+
+    def has_energies(self, state: State, energies: Array) -> bool:
+        """Whether the columns are orthonormal Ritz vectors with these values, which so lie above the levels."""
+        gram = inner(state, state)
+        defect = matrix_elements(self.operator, state, state) - gram * energies
+        return is_identity(gram) and bool(np.abs(defect).max() <= 4 * self.rounding)
+
+
+def is_identity(gram: Array) -> bool:
+    """Whether `gram` is that of orthonormal columns."""
+    return bool(np.abs(gram - np.eye(len(gram))).max() <= GRAM_DEFECT)
