@@ -5,18 +5,13 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: run lab test test-slow test-lab sanitize lint bench bench-libraries campaign classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-slow test-lab sanitize lint bench bench-libraries campaign classroom pictures browser
 
-run: .venv/installed
-	$(BIN)/pinvit serve $(ARGS)
+# These need no make: see start.py.
+run lab test test-lowest:
+	$(PYTHON) start.py $@ $(ARGS)
 
-lab: .venv/installed-lab
-	$(BIN)/jupyter lab notebooks $(ARGS)
-
-test: .venv/installed-test .venv/installed-pyscf .venv/installed-dask browser
-	$(PYTEST) $(ARGS)
-
-test-slow: .venv/installed-test browser
+test-slow: .venv/installed-test .venv/installed-pyscf .venv/installed-bench browser
 	$(PYTEST) -m slow $(ARGS)
 
 test-lab: .venv/installed-test .venv/installed-lab browser
@@ -48,20 +43,11 @@ classroom: browser
 pictures: browser
 	$(BIN)/python -m assets.make_pictures
 
-# The browser tests use the system's Chromium. Without one, Debian's is installed, or else Playwright's.
-browser: .venv/installed-test
-	@command -v chromium || command -v chromium-browser || command -v google-chrome \
-		|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium; } \
-		|| $(BIN)/playwright install chromium
+browser:
+	$(PYTHON) start.py browser
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+.venv/installed: FORCE
+	@$(PYTHON) start.py install
 
-# Installing compiles solver/native. Objects are kept in build/, so only what changed is compiled again.
-.venv/installed: pyproject.toml hatch_build.py $(NATIVE) | $(BIN)/python
-	$(BIN)/pip install -q -e .
-	@touch $@
-
-.venv/installed-%: pyproject.toml hatch_build.py $(NATIVE) | $(BIN)/python
-	$(BIN)/pip install -q -e ".[$*]"
-	@touch $@
+.venv/installed-%: FORCE
+	@$(PYTHON) start.py install $*

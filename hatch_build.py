@@ -9,8 +9,10 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -33,18 +35,80 @@ _FLAGS = [
     "-Wall",
 ]
 _INSTRUCTION_SETS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mfma"]}
+# Unlike other compilers, Zig's aims at the processor that it runs on unless it is told otherwise.
+_ZIG = [sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline"]
+# On Windows, GCC spills AVX registers with aligned moves to a stack that it does not align (its bug 54412), and
+# links against libraries of its own that Python would not find.
+_MINGW_FLAGS = ["-Wa,-muse-unaligned-vector-move", "-static"]
+_PROBE = """
+#include <thread>
+typedef double Pair __attribute__((vector_size(16)));
+inline constexpr int needs_cxx17 = 0;
+void start() { std::thread([] {}).join(); }
+"""
 
 
+@cache
 def system_compiler() -> list[str] | None:
-    """The command in CXX, or else the first C++ compiler on the path."""
-    if command := os.environ.get("CXX"):
-        return shlex.split(command)
-    return next(([path] for name in ("c++", "g++", "clang++") if (path := shutil.which(name))), None)
+    """The command in CXX, or else the first C++ compiler on the path, if it works.
+
+    On Windows the path is not searched: what lies there is rarely meant for Python's extensions.
+    """
+    if named := os.environ.get("CXX"):
+        candidates = [_words(named)]
+    else:
+        names = () if sys.platform == "win32" else ("c++", "g++", "clang++")
+        candidates = [[path] for name in names if (path := shutil.which(name))]
+    for candidate in candidates:
+        if _works(command := [*candidate, *_platform_flags(candidate)]):
+            return command
+        print(f"{candidate[0]} cannot build a C++17 library, so another compiler is used.", file=sys.stderr)
+    return None
+
+
+def _words(command: str) -> list[str]:
+    """On Windows a backslash is part of a path."""
+    return shlex.split(command.replace("\\", "\\\\") if sys.platform == "win32" else command)
+
+
+def _platform_flags(compiler: list[str]) -> list[str]:
+    macros = _macros(compiler)
+    if "__APPLE__" in macros and "__clang__" in macros:  # an Intel Python may be running on an Arm Mac
+        return _words(os.environ.get("ARCHFLAGS") or f"-arch {platform.machine()}")
+    return _MINGW_FLAGS if "__MINGW32__" in macros and "__clang__" not in macros else []
+
+
+def _macros(compiler: list[str]) -> set[str]:
+    """The names that a compiler defines by itself. They tell what it is, and what it builds for."""
+    return set((_tried(compiler, "", "-E", "-dM") or "").split())
+
+
+def _works(compiler: list[str]) -> bool:
+    """That a command exists proves nothing: on a new Mac, c++ only offers to install the compiler."""
+    return _tried(compiler, _PROBE, "-std=c++17", "-fPIC", "-pthread", "-shared") is not None
+
+
+def _tried(compiler: list[str], text: str, *flags: str) -> str | None:
+    """What the compiler makes of a source text, or None if it fails."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, output = Path(folder, "probe.cpp"), Path(folder, "output")
+        source.write_text(text)
+        try:
+            command = [*compiler, *flags, str(source), "-o", str(output)]
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=True)
+            return output.read_text("latin-1")
+        except (OSError, subprocess.CalledProcessError):
+            return None
+
+
+def chosen_compiler() -> list[str]:
+    """The system's compiler, or else Zig's, which the build fetches from PyPI."""
+    return system_compiler() or _ZIG
 
 
 def units() -> list[tuple[Path, list[str]]]:
     """Each source with its own flags, the longest first."""
-    sets = {"portable": []} | (_INSTRUCTION_SETS if platform.machine().lower() in ("x86_64", "amd64") else {})
+    sets = {"portable": []} | (_INSTRUCTION_SETS if "__x86_64__" in _macros(chosen_compiler()) else {})
     found = []
     for source in sorted(SOURCES.rglob("*.cpp"), key=lambda path: -path.stat().st_size):
         if source.name == "kernels.cpp":
@@ -59,14 +123,14 @@ def units() -> list[tuple[Path, list[str]]]:
 
 def with_headers(source: Path) -> set[Path]:
     """A file, and all of ours that it includes."""
-    names = re.findall(r'^#include "(.+)"', source.read_text(), re.MULTILINE)
+    names = re.findall(r'^#include "(.+)"', source.read_text("utf-8"), re.MULTILINE)
     return {source}.union(*(with_headers(SOURCES / name) for name in names))
 
 
 def compiled(compiler: list[str], source: Path, flags: list[str]) -> Path:
     """The object file. It is named by all that went into it, so that a rebuild compiles only what changed."""
-    command = [*compiler, *_FLAGS, *flags, *shlex.split(os.environ.get("CXXFLAGS", ""))]
-    texts = [path.read_text() for path in sorted(with_headers(source))]
+    command = [*compiler, *_FLAGS, *flags, *_words(os.environ.get("CXXFLAGS", ""))]
+    texts = [path.read_text("utf-8") for path in sorted(with_headers(source))]
     digest = hashlib.sha256(repr((command, texts, pybind11.__version__, sys.version)).encode()).hexdigest()
     target = CACHE / f"{source.stem}-{digest[:16]}.o"
     if not target.exists():
@@ -86,7 +150,9 @@ def build(
     target: Path = EXTENSION, parts: Sequence[tuple[Path, list[str]]] = (), link_flags: Sequence[str] = ()
 ) -> None:
     """Bring the extension in the source tree up to date, or make another from other `parts` than `units()`."""
-    compiler = system_compiler() or [sys.executable, "-m", "ziglang", "c++"]
+    if not Path(sysconfig.get_paths()["include"], "Python.h").exists():
+        sys.exit("This Python has no header files. Install them: on Debian and Ubuntu they are python3-dev.")
+    compiler = chosen_compiler()
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         objects = list(pool.map(lambda unit: compiled(compiler, *unit), parts or units()))
@@ -100,7 +166,7 @@ def build(
 
 class NativeHook(BuildHookInterface):
     def dependencies(self) -> list[str]:
-        """Where there is no compiler, one comes from PyPI."""
+        """Where no compiler works, one comes from PyPI."""
         return [] if system_compiler() else ["ziglang>=0.13"]
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
