@@ -5,17 +5,14 @@ import errno
 import gc
 import ipaddress
 import logging
-import math
 import socket
 
 import psutil
 
-from explorer.compute.host import Host, cores
+from explorer.compute.host import DEFAULT_SECONDS, classroom
 from solver.errors import InputError
 
 DEFAULT_PORT = 5006
-DEFAULT_SECONDS = 600.0
-MOST_UPLOAD_BYTES = 100 * 10**6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,19 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="memory budget of a solve (default: 80%% of the memory, shared among the workers)",
     )
     add("--show", action="store_true", help="open the page in a browser")
-
-
-def classroom(
-    workers: int | None = None, seconds: float = DEFAULT_SECONDS, gigabytes: float | None = None
-) -> Host:
-    """The host of a server. Unlike a notebook's, it has budgets."""
-    for flag, value in (("--workers", workers), ("--max-seconds", seconds), ("--max-memory", gigabytes)):
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"{flag} must be a number above 0, not {value}.")
-    workers = workers or cores()
-    return Host.shared(
-        workers, seconds, 1e9 * gigabytes if gigabytes else 0.8 * psutil.virtual_memory().total / workers
-    )
 
 
 def main(args: argparse.Namespace) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from explorer.charts.iteration import subscript
 from explorer.charts.shapes import Lines, Series, colour
 from solver.arrays import Array
+from solver.sweeps.points import Outcome
 
 _AXES = {"orbitals": "orbitals K", "particles": "particles N", "half_width": "half width b (bohr)"}
 _NOTE = "No sweep yet."
@@ -15,12 +16,30 @@ _NOTE = "No sweep yet."
 
 @dataclass(frozen=True)
 class Point:
-    """The energies at one value of the parameter: none if the run failed."""
+    """The outcome at one value of the parameter."""
 
     value: float
-    energies: Sequence[float]
-    trouble: str = ""
-    """Why the run failed or did not converge."""
+    outcome: Outcome
+
+    @property
+    def energies(self) -> Sequence[float]:
+        """There are none if the run failed."""
+        return self.outcome.energies
+
+    @property
+    def trouble(self) -> str:
+        """Why the run failed or did not converge."""
+        return "" if self.outcome.status == "converged" else self.outcome.reason
+
+
+def _bounds(points: Sequence[Point]) -> Array:
+    return np.array([point.outcome.error_bounds for point in points])
+
+
+def _bound_name(points: Sequence[Point]) -> str:
+    """A curve is worth what its weakest bound is."""
+    worth = {point.outcome.bound_status for point in points}
+    return f"{'estimated' if 'estimated' in worth else 'certified'} bound"
 
 
 def _series(points: Sequence[Point], table: Array) -> list[Series]:
@@ -35,10 +54,18 @@ def _series(points: Sequence[Point], table: Array) -> list[Series]:
     return series
 
 
+def _dotted(points: Sequence[Point], table: Array, label: str) -> list[Series]:
+    x = [point.value for point in points]
+    return [Series("" if i else label, x, row, colour(i), "dotted") for i, row in enumerate(table.T)]
+
+
 def energy_curve(parameter: str, points: Sequence[Point]) -> Lines:
-    """The energies against the parameter."""
+    """The energies against the parameter, each with the lower end of its interval."""
     points = [point for point in points if point.energies]
-    series = _series(points, np.array([point.energies for point in points]))
+    table = np.array([point.energies for point in points])
+    series = _series(points, table) + _dotted(
+        points, table - _bounds(points), f"less its {_bound_name(points)}"
+    )
     return Lines("Energy curve", _AXES.get(parameter, parameter), "energy (hartree)", series, note=_NOTE)
 
 
@@ -47,5 +74,6 @@ def orbital_convergence(points: Sequence[Point]) -> Lines:
     points = [point for point in points if point.energies]
     table = np.array([point.energies for point in points])
     series = _series(points, table - table[-1]) if points else []
+    series += _dotted(points, _bounds(points), _bound_name(points))
     y_label = "E(K) − E(largest K) (hartree)"
     return Lines("Convergence in K", _AXES["orbitals"], y_label, series, log_y=True, whole_x=True, note=_NOTE)

@@ -1,11 +1,16 @@
 """The workers that all explorers in this process share."""
 
 import atexit
+import math
 import os
 
-from explorer.compute.pool import Pool
-from explorer.compute.worker import Limits
+import psutil
 
+from explorer.compute.link import Limits
+from explorer.compute.sharing import SharedPool
+from solver.errors import InputError
+
+DEFAULT_SECONDS = 600.0
 _QUICK_SECONDS = 60.0
 
 
@@ -21,8 +26,8 @@ class Host:
 
     def __init__(self, workers: int | None = None, seconds: float | None = None, memory: float | None = None):
         workers = workers or cores()
-        self.solves = Pool(workers, Limits(seconds, memory, threads=max(1, cores() // workers)))
-        self.quick = Pool(1 + workers // 4, Limits(_QUICK_SECONDS, memory))
+        self.solves = SharedPool(workers, Limits(seconds, memory, threads=max(1, cores() // workers)))
+        self.quick = SharedPool(1 + workers // 4, Limits(_QUICK_SECONDS, memory))
 
     @classmethod
     def shared(
@@ -43,3 +48,16 @@ class Host:
         """End every worker."""
         self.quick.close()
         self.solves.close()
+
+
+def classroom(
+    workers: int | None = None, seconds: float = DEFAULT_SECONDS, gigabytes: float | None = None
+) -> Host:
+    """The host of a server. Unlike a notebook's, it has budgets."""
+    for flag, value in (("--workers", workers), ("--max-seconds", seconds), ("--max-memory", gigabytes)):
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{flag} must be a number above 0, not {value}.")
+    workers = workers or cores()
+    return Host.shared(
+        workers, seconds, 1e9 * gigabytes if gigabytes else 0.8 * psutil.virtual_memory().total / workers
+    )

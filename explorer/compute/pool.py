@@ -15,7 +15,7 @@ from typing import Any, Literal
 
 import psutil
 
-from explorer.compute.worker import Limits
+from explorer.compute.link import Limits
 from solver.errors import InputError
 
 _WATCH_INTERVAL = 0.25
@@ -25,6 +25,8 @@ _CANCEL_GRACE = 1.0
 _BUDGET_GRACE = 10.0
 # Allocators keep what they once had, so a worker that has grown is replaced.
 _RETIRING_BYTES = 600e6
+# Each paused job keeps a process. So many for each core let a few students step through runs of their own.
+_PAUSED_PER_CORE = 2
 # A Ctrl-C in the terminal reaches the workers too, but it is meant for their owner.
 _LAUNCH = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path += sys.argv[1:]; "
@@ -36,17 +38,29 @@ _WORKER_DIED = "The worker process ended unexpectedly, perhaps for lack of memor
 class Job:
     """A task in a pool. Its messages pile up in `events`, and `notify` is called from another thread."""
 
-    def __init__(self, pool: "Pool", task: Callable[..., object], arguments: tuple, notify: Callable) -> None:
+    def __init__(self, pool: "Pool", call: tuple, notify: Callable[[], None], urgent: bool) -> None:
         self.events: deque[tuple[str, Any]] = deque()
         self.state: Literal["queued", "running", "paused", "ended"] = "queued"
         self.place = 0
         """The place in the queue, counted from 1."""
-        self._pool, self._notify = pool, notify
-        self._call: tuple = (task, arguments)
+        self.interrupted = False
+        """Whether it was told to end before its time."""
+        self.evicted = False
+        """Whether the pool told it so, because too many jobs were paused."""
+        self.bytes_sent = 0
+        self._pool, self._call, self._notify, self._urgent = pool, call, notify, urgent
         self._worker: _Worker | None = None
         self._hold = False
         self._seconds = 0.0
+        self._paused_at = 0.0
         self._kill_at: float | None = None
+
+    def start(self) -> None:
+        """Join the queue."""
+        with self._pool.lock:
+            waiting = self._pool._waiting
+            (waiting.appendleft if self._urgent else waiting.append)(self)
+            self._pool._dispatch()
 
     def pause(self) -> None:
         """Wait after the next report. A paused job leaves its core to the others."""
@@ -54,7 +68,7 @@ class Job:
 
     def resume(self, *, once: bool = False) -> None:
         """Go on, to the end or for one report."""
-        with self._pool._lock:
+        with self._pool.lock:
             self._hold = once
             if self.state == "paused":
                 self.state = "queued"
@@ -115,7 +129,10 @@ class _Worker:
         try:
             with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), pipe:
                 while True:
-                    receive(self, *pickle.load(pipe))
+                    message = pickle.load(pipe)
+                    if (job := self.job) is not None:
+                        job.bytes_sent += len(message)
+                    receive(self, *pickle.loads(message))
         finally:
             self.outbox.put(None)
             self.process.kill()
@@ -128,7 +145,7 @@ class Pool:
 
     def __init__(self, size: int, limits: Limits) -> None:
         self.size, self.limits = size, limits
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         self._waiting: deque[Job] = deque()
         self._workers: list[_Worker] = []
         self._closed = threading.Event()
@@ -137,34 +154,28 @@ class Pool:
     @property
     def jobs(self) -> dict[int, Job]:
         """The running and paused jobs, by their worker's process id."""
-        with self._lock:
+        with self.lock:
             return {worker.process.pid: worker.job for worker in self._workers if worker.job}
 
-    def submit(
+    def job(
         self,
         task: Callable[..., object],
         *arguments: object,
         notify: Callable[[], None],
         urgent: bool = False,
-        paused: bool = False,
     ) -> Job:
-        """Queue `task(link, *arguments)`. An urgent job goes first; a paused one waits after one report."""
-        job = Job(self, task, arguments, notify)
-        job._hold = paused
-        with self._lock:
-            (self._waiting.appendleft if urgent else self._waiting.append)(job)
-            self._dispatch()
-        return job
+        """A job for `task(link, *arguments)`, yet to be started. An urgent one goes first in the queue."""
+        return Job(self, (task, arguments), notify, urgent)
 
     def warm(self) -> None:
         """Start the workers now, so that no job waits for their imports."""
-        with self._lock:
+        with self.lock:
             while len(self._workers) < self.size and not self._closed.is_set():
                 self._spawn()
 
     def close(self) -> None:
         """End every worker."""
-        with self._lock:
+        with self.lock:
             self._closed.set()
             workers = list(self._workers)
         for worker in workers:
@@ -194,7 +205,8 @@ class Pool:
                 job._notify()
 
     def _stop(self, job: Job, grace: float) -> None:
-        with self._lock:
+        with self.lock:
+            job.interrupted |= job.state != "ended"
             if job in self._waiting:
                 self._waiting.remove(job)
             if job._worker is not None:
@@ -205,7 +217,7 @@ class Pool:
             self._dispatch()
 
     def _receive(self, worker: _Worker, kind: str, value: Any) -> None:
-        with self._lock:
+        with self.lock:
             job = worker.job
             if kind == "ready":
                 worker.ready = True
@@ -213,8 +225,8 @@ class Pool:
                 self._bury(worker)
             elif job is not None and kind == "report":
                 job.events.append((kind, value))
-                if job._hold:
-                    job.state = "paused"
+                if job._hold and not job.interrupted:
+                    job.state, job._paused_at = "paused", time.monotonic()
                 else:
                     worker.outbox.put(("go",))
                 job._notify()
@@ -239,11 +251,25 @@ class Pool:
 
     def _watch(self) -> None:
         while not self._closed.wait(_WATCH_INTERVAL):
-            with self._lock:
-                for worker in self._workers:
-                    if worker.ready and (offence := self._offence(worker)):
-                        worker.last_words = offence
-                        worker.process.kill()
+            with self.lock:
+                self._patrol()
+
+    def _patrol(self) -> None:
+        for worker in self._workers:
+            if worker.ready and (offence := self._offence(worker)):
+                worker.last_words = offence
+                worker.process.kill()
+        if (job := self._paused_too_many()) is not None:
+            job.evicted = True
+            job.stop()
+
+    def _paused_too_many(self) -> Job | None:
+        """The job paused longest, if the paused ones are too many or hold more than one job's budget."""
+        paused = {w.job: w for w in self._workers if w.job is not None and w.job.state == "paused"}
+        crowded = len(paused) > _PAUSED_PER_CORE * self.size
+        if not crowded and len(paused) > 1 and self.limits.memory is not None:
+            crowded = sum(worker.memory() for worker in paused.values()) > self.limits.memory
+        return min(paused, key=lambda job: job._paused_at) if crowded else None
 
     def _offence(self, worker: _Worker) -> str | None:
         job, limits = worker.job, self.limits

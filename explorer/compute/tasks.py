@@ -7,7 +7,7 @@ from functools import lru_cache
 from explorer.charts.iteration import Reference
 from explorer.charts.orbitals import Orbitals
 from explorer.charts.physics import Physics
-from explorer.compute.worker import Link
+from explorer.compute.link import Link
 from solver.errors import InputError
 from solver.files import runs
 from solver.files.problem import Problem, parse_problem
@@ -16,6 +16,7 @@ from solver.options import Options
 from solver.result import Result
 from solver.run import Run
 from solver.steps import Step
+from solver.sweeps.points import Outcome, solve_point
 from solver.systems.line import System1D
 
 # A class solves the same small problem over and over. Large integrals would only sit in memory.
@@ -43,8 +44,11 @@ def orbitals(link: Link, problem: Problem) -> Orbitals:
     return Orbitals.of(problem.system.orbitals(problem.orbitals), problem.system)
 
 
-def solve(link: Link, problem: Problem, start: Result | None) -> Result:
-    """Report each step, and return the result even after a stop. The history continues that of `start`."""
+def solve(link: Link, problem: Problem, start: Result | None, most_steps: int | None = None) -> Result:
+    """Report each step, and return the result even after a stop. The history continues that of `start`.
+
+    With `most_steps` it reports nothing and stops there, which gives again the state of a run that has gone on.
+    """
     options = _budgeted(link, problem.options)
     run = Run(
         _hamiltonian(problem), options, start=start, densities=True, spectra=True, threads=link.limits.threads
@@ -54,7 +58,10 @@ def solve(link: Link, problem: Problem, start: Result | None) -> Result:
 
     def report(step: Step) -> None:
         history.append(replace(step, iteration=step.iteration + iterations, seconds=step.seconds + seconds))
-        link.report(history[-1])
+        if most_steps is None:
+            link.report(history[-1])
+        elif len(history) >= most_steps:
+            raise KeyboardInterrupt
 
     result = run.finish(report)
     return replace(result, history=tuple(history), seconds=result.seconds + seconds, options=problem.options)
@@ -71,23 +78,17 @@ def reference(link: Link, problem: Problem) -> Reference | None:
     """The exact solution's energies and best ranks, or None if it is not accurate enough to be called so."""
     asked = problem.options
     options = Options(particles=asked.particles, states=asked.states, spin=asked.spin, method="exact")
-    return _reference(link, replace(problem, options=options))
-
-
-@lru_cache(maxsize=4)
-def _reference(link: Link, problem: Problem) -> Reference | None:
     for tol in (1e-12, 1e-11, 1e-10, 1e-9):  # large energies rule out the first ones
         with contextlib.suppress(InputError):
-            exact = _finished(link, _hamiltonian(problem), replace(problem.options, tol=tol))
+            exact = _finished(link, _hamiltonian(problem), replace(options, tol=tol))
             return Reference.of(exact) if exact.error_bounds.max() < 1e-9 else None
     return None
 
 
-def sweep_point(link: Link, problem: Problem, parameter: str, value: float) -> tuple[list[float], str]:
-    """The energies at one value of a parameter, and the reason if they have not converged."""
+def sweep_point(link: Link, problem: Problem, parameter: str, value: float) -> Outcome:
+    """The energies and their bounds at one value of a parameter."""
     problem = problem.with_values(**{parameter: value})
-    result = _finished(link, problem.hamiltonian(), problem.options)
-    return result.energies.tolist(), "" if result.converged else result.reason
+    return solve_point(replace(problem, options=_budgeted(link, problem.options)), link.limits.threads)
 
 
 def physics(link: Link, result: Result, state: int) -> Physics:

@@ -1,13 +1,42 @@
-"""The base of every model that waits for a worker."""
+"""The base of every model that waits for a worker, and the line by which its news arrives."""
 
 import threading
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import param
 
-from explorer.compute.pool import Job, Pool
+from explorer.compute.sharing import Feed, Seat, SharedPool
 from solver.errors import InputError
+
+
+class News:
+    """Which models have heard from a worker. Workers post from their own threads, and the page delivers."""
+
+    def __init__(self) -> None:
+        self.listeners: list[Callable[[], None]] = []
+        """Called, from any thread, when there is something to deliver."""
+        self._waiting: dict[Callable[[], None], None] = {}
+        self._lock = threading.Lock()
+        self._posted = threading.Event()
+
+    def post(self, poll: Callable[[], None]) -> None:
+        """Have `poll` called at the next delivery."""
+        with self._lock:
+            self._waiting[poll] = None
+            self._posted.set()
+        for listener in list(self.listeners):
+            listener()
+
+    def deliver(self, patience: float = 0.0) -> None:
+        """Poll the models that have news, after waiting up to `patience` seconds for some."""
+        if self._posted.wait(patience):
+            with self._lock:
+                polls, self._waiting = self._waiting, {}
+                self._posted.clear()
+            for poll in polls:
+                poll()
 
 
 class Background(param.Parameterized):
@@ -17,16 +46,17 @@ class Background(param.Parameterized):
     place = param.Integer(0, doc="The place in the queue, counted from 1.")
     error = param.ClassSelector(class_=InputError, doc="Why the last job failed.")
 
-    def __init__(self, wake: Callable[[], None], **params: Any) -> None:
+    def __init__(self, news: News, **params: Any) -> None:
         super().__init__(**params)
-        self._wake = wake
-        self._job: Job | None = None
+        self._news = news
+        self._seat: Seat | None = None
+        self._seen: weakref.WeakSet[Feed] = weakref.WeakSet()
         self._lock = threading.RLock()  # Jupyter may deliver a click on another thread than the frames
 
     @property
     def busy(self) -> bool:
         """Whether more news will come without anyone's doing."""
-        return self._job is not None and (self._job.state != "paused" or bool(self._job.events))
+        return self._seat is not None and self._seat.state != "paused"
 
     @property
     def waiting(self) -> str:
@@ -38,37 +68,40 @@ class Background(param.Parameterized):
     def poll(self) -> None:
         """Take in what the worker has sent."""
         with self._lock, param.parameterized.batch_call_watchers(self):
-            if (job := self._job) is None:
+            if (seat := self._seat) is None:
                 return
-            state = job.state
-            events = [job.events.popleft() for _ in range(len(job.events))]
-            if reports := [value for kind, value in events if kind == "report"]:
+            reports, ending = seat.take()
+            if reports:
                 self._reported(reports)
-            if events and events[-1][0] != "report":
-                kind, value = events[-1]
-                self._job = None
-                self.param.update(activity="idle", place=0)
-                (self._done if kind == "done" else self._failed)(value)
-            elif state != "ended":
-                self.param.update(activity=state, place=job.place)
+            if ending is None:
+                self.param.update(activity=seat.state, place=seat.place)
+                return
+            self._seat = None
+            self.param.update(activity="idle", place=0)
+            (self._done if ending[0] == "done" else self._failed)(ending[1])
 
     def cancel(self) -> None:
         """Drop the job."""
         with self._lock:
-            if self._job is not None:
-                self._job.cancel()
-            self._job = None
+            if self._seat is not None:
+                self._seat.leave()
+            self._seat = None
             self.param.update(activity="idle", place=0)
 
-    def _submit(self, pool: Pool, task: Callable[..., object], *arguments: object, **options: bool) -> None:
+    def _submit(self, pool: SharedPool, task: Callable[..., object], *arguments: object, **how: Any) -> None:
+        """Take a seat at the task in place of the present one. `how` is as for `SharedPool.join`."""
         with self._lock:
-            old, self._job = self._job, None
+            old, self._seat = self._seat, None
             if old is not None:
-                old.cancel()
-            self._job = job = pool.submit(task, *arguments, notify=self._wake, **options)
+                old.leave()
+            self._seat = seat = pool.join(task, *arguments, notify=self._wake, **how)
+            self._seen.add(seat.feed)
             # A job that only waits for its own predecessor to end is not worth calling queued.
-            queued = job.state == "queued" and not (old is not None and job.place == 1)
-            self.param.update(error=None, activity="queued" if queued else "running", place=job.place)
+            queued = seat.state == "queued" and not (old is not None and seat.place == 1)
+            self.param.update(error=None, activity="queued" if queued else "running", place=seat.place)
+
+    def _wake(self) -> None:
+        self._news.post(self.poll)
 
     def _reported(self, values: list[Any]) -> None:
         """Take in the values that the task has reported since the last poll."""
@@ -85,23 +118,19 @@ class Answer(Background):
 
     value = param.Parameter()
 
-    def __init__(self, wake: Callable[[], None]) -> None:
-        super().__init__(wake)
+    def __init__(self, news: News) -> None:
+        super().__init__(news)
         self.key: Any = None
         """The key of `value`."""
-        self._asked: object = None
+        self._asked: Hashable = None
 
-    def ask(
-        self, key: object, pool: Pool, task: Callable[..., object], *arguments: object, **options: bool
+    def _ask(
+        self, about: Hashable, pool: SharedPool, task: Callable[..., object], *arguments: object, **how: Any
     ) -> None:
         """Compute `task(link, *arguments)`, unless that is done or under way. The old value stays."""
-        if key != self._asked or (self._job is None and key != self.key and self.error is None):
-            self._asked = key
-            self._submit(pool, task, *arguments, **options)
-
-    def forget_failure(self) -> None:
-        """Let the next `ask` try again."""
-        self.error = None
+        if about != self._asked or (self._seat is None and about != self.key and self.error is None):
+            self._asked = about
+            self._submit(pool, task, *arguments, **how)
 
     def _done(self, value: Any) -> None:
         self.key = self._asked

@@ -44,8 +44,9 @@ class Setup:
         """Equal for problems with the same exact solution."""
         return self.hamiltonian_key, self.problem.options.counts, self.problem.options.states
 
-    def with_method(self, method: str) -> "Setup":
-        return Setup(replace(self.problem, options=replace(self.problem.options, method=method)))
+    def with_values(self, **values: Any) -> "Setup":
+        """The same with other values for keys of the problem file."""
+        return Setup(replace(self.problem.with_values(**values), fcidump=self.problem.fcidump))
 
     @staticmethod
     def tell_apart(setups: Sequence["Setup"]) -> list[str]:

@@ -1,16 +1,16 @@
 """One run, as the page sees it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import param
 
 from explorer.compute import tasks
-from explorer.compute.pool import Pool
-from explorer.models.background import Background
+from explorer.compute.sharing import SharedPool
+from explorer.models.background import Background, News
 from explorer.models.form import Setup
 from solver.result import Result
-from solver.steps import Step
+
+_EVICTED = "Too many runs were paused on this server, so this one was stopped. Continue goes on from here."
 
 
 class Run(Background):
@@ -21,11 +21,12 @@ class Run(Background):
     result = param.ClassSelector(class_=Result)
     stopped = param.Boolean(doc="Whether the user has stopped this run.")
 
-    def __init__(self, pool: Pool, wake: Callable[[], None]) -> None:
-        super().__init__(wake)
+    def __init__(self, pool: SharedPool, news: News) -> None:
+        super().__init__(news)
         self._pool = pool
         self._coming: Setup | None = None
-        self._earlier: list[Step] = []
+        self._start: Result | None = None
+        self._evicted = False
 
     @property
     def active(self) -> bool:
@@ -51,41 +52,67 @@ class Run(Background):
             return f"{'Paused' if self.activity == 'paused' else 'Running'}: {where}."
         if self.converged:
             return f"Converged at {where}."
-        reason = "Stopped." if self.stopped else self.result.reason if self.result else ""
-        return f"Not converged at {where}. {reason}".strip()
+        return f"Not converged at {where}. {self._reason}".strip()
+
+    @property
+    def _reason(self) -> str:
+        if self.stopped:
+            return "Stopped."
+        if self._evicted:
+            return _EVICTED
+        return self.result.reason if self.result else ""
 
     def start(self, setup: Setup, *, start: Result | None = None, paused: bool = False) -> None:
         """Begin a run, from `start` if that is given. A run under way is dropped."""
         with self._lock:
-            self._coming, self._earlier = setup, list(start.history if start else ())
-            self._submit(self._pool, tasks.solve, setup.problem, start, paused=paused)
+            self._coming, self._start = setup, start
+            # Whoever presses Run again wants to see it run, so an ended job serves each tab only once.
+            sharing = {"key": setup.problem, "seen": self._seen.__contains__} if start is None else {}
+            self._submit(self._pool, tasks.solve, setup.problem, start, paused=paused, **sharing)
             self.stopped = False
 
     def show(self, setup: Setup, result: Result) -> None:
         """Show a run that has ended elsewhere."""
         self.cancel()
-        self._coming = None
+        self._coming, self._evicted = None, False
         self.param.update(setup=setup, steps=list(result.history), result=result, stopped=False, error=None)
 
     def stop(self) -> None:
         """Stop now. The best state so far arrives as `result` a moment later."""
-        if (job := self._job) is not None:
-            job.stop()
+        with self._lock:
+            if (seat := self._seat) is None or self.stopped:
+                return
+            if not seat.stop():
+                self._part_company()
             self.stopped = True
 
     def pause(self) -> None:
-        """Wait after the present step."""
-        if (job := self._job) is not None:
-            job.pause()
+        """Stand still at the step that is shown."""
+        if (seat := self._seat) is not None:
+            seat.pause()
+            self.poll()
 
     def resume(self, *, once: bool = False) -> None:
         """Go on, to the end or for one step."""
-        if (job := self._job) is not None:
-            job.resume(once=once)
+        if (seat := self._seat) is not None:
+            seat.resume(once=once)
+
+    def _part_company(self) -> None:
+        """Leave a job that others follow too. The same call gives the same run, so its state can be had again."""
+        if self._coming is None:
+            self._submit(self._pool, tasks.solve, self.setup.problem, self._start, len(self.steps))
+        else:
+            self.cancel()
+
+    def poll(self) -> None:
+        if (seat := self._seat) is not None:
+            self._evicted = seat.feed.job.evicted
+        super().poll()
 
     def _reported(self, values: list[Any]) -> None:
         if self._coming is not None:
-            self.param.update(setup=self._coming, steps=self._earlier + values, result=None)
+            earlier = list(self._start.history if self._start else ())
+            self.param.update(setup=self._coming, steps=earlier + values, result=None)
             self._coming = None
         else:
             self.steps = self.steps + values

@@ -1,6 +1,6 @@
 """A sweep over one parameter, filled in point by point."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +9,13 @@ import param
 
 from explorer.charts.sweeps import Point
 from explorer.compute import tasks
-from explorer.compute.pool import Pool
-from explorer.models.background import Background
+from explorer.compute.sharing import SharedPool
+from explorer.models.background import Background, News
 from explorer.models.form import ProblemForm
 from solver.errors import InputError, real_number, whole_number
 from solver.files.problem import Problem
 from solver.files.text import spelled_number
+from solver.sweeps.points import failure
 
 _MOST_POINTS = 100
 
@@ -56,8 +57,8 @@ class Sweep(Background):
     parameter = param.String()
     points = param.List(item_type=Point)
 
-    def __init__(self, pool: Pool, wake: Callable[[], None], parameter: str) -> None:
-        super().__init__(wake, parameter=parameter)
+    def __init__(self, pool: SharedPool, news: News, parameter: str) -> None:
+        super().__init__(news, parameter=parameter)
         self._pool = pool
         self.values: Sequence[float] = ()
         """The values of the last sweep, finished or not."""
@@ -85,11 +86,12 @@ class Sweep(Background):
 
     def _next(self) -> None:
         if left := self.values[len(self.points) :]:
-            self._submit(self._pool, tasks.sweep_point, self._problem, self.parameter, left[0])
+            point = (self._problem, self.parameter, left[0])
+            self._submit(self._pool, tasks.sweep_point, *point, key=point)
 
     def _done(self, value: Any) -> None:
-        self.points = [*self.points, Point(self.values[len(self.points)], *value)]
+        self.points = [*self.points, Point(self.values[len(self.points)], value)]
         self._next()
 
     def _failed(self, error: InputError) -> None:
-        self._done(((), str(error)))
+        self._done(failure(error))

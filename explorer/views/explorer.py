@@ -10,6 +10,7 @@ from explorer.models.workbench import Workbench
 from explorer.views.frames import Arrival, Frames, notebook_frame
 from explorer.views.headline import Headline
 from explorer.views.layout import THEME, column
+from explorer.views.parts import Parts
 from explorer.views.sidebar import Sidebar
 from explorer.views.tabs.base import Tab
 from explorer.views.tabs.compare import CompareTab
@@ -42,8 +43,10 @@ class Screen:
 
     def __init__(self, bench: Workbench, tab: str = "Solve") -> None:
         self._bench = bench
-        self._headline = Headline(bench)
-        self.sidebar = Sidebar(bench)
+        self._live = self._drawing = False
+        self._parts = Parts(self._changed)
+        self._headline = Headline(bench, self._parts)
+        self.sidebar = Sidebar(bench, self._parts)
         compact = {"minHeight": 38, "& .MuiTab-root": {"minHeight": 38, "minWidth": 0, "px": 1.6, "py": 0}}
         self._menu = mui.TabMenu(
             items=list(TABS),
@@ -58,13 +61,14 @@ class Screen:
         self._body = column(styles={"overflow-y": "auto", "overflow-x": "hidden"})
         self.main = column(self._headline.pane, self._menu, self._body, margin=(0, 16, 6, 16))
         self._frames = Frames(self._frame)
+        self._menu.param.watch(lambda _: self._changed(), "active")
         self.draw()
 
     def go_live(self) -> None:
         """Follow the workbench from now on. To be called once the browser shows this screen."""
-        self._bench.listeners.append(self._frames.request)
-        self._menu.param.watch(lambda _: self._frames.request(), "active")
-        self._frames.request()
+        self._live = True
+        self._bench.news.listeners.append(self._frames.request)
+        self._frames.answer()
 
     def open(self, title: str) -> None:
         """Switch to a tab."""
@@ -72,16 +76,30 @@ class Screen:
 
     def draw(self) -> None:
         """Take in the news, and bring what is visible up to date."""
-        self._bench.poll()
-        if self._tab is None or self._switching:
-            # Hidden plots would slow every layout, and one that comes back keeps its old data in its ranges.
-            self._tab = TABS[self._title](self._bench, self.open)
-            self._tab.refresh()
-            self._body.objects = [self._tab.layout]
-        else:
-            self._tab.refresh()
-        self._headline.draw()
-        self.sidebar.draw()
+        self._drawing = True
+        try:
+            self._bench.poll()
+            if self._tab is None or self._switching:
+                self._switch()
+            self._parts.draw()
+        finally:
+            self._drawing = False
+        if self._live and self._parts.due:  # drawing has started a job
+            self._frames.request()
+
+    def _switch(self) -> None:
+        # Hidden plots would slow every layout, and one that comes back keeps its old data in its ranges.
+        if self._tab is not None:
+            self._parts.remove(self._tab.refresh)
+        self._tab = tab = TABS[self._title](self._bench, self.open)
+        self._parts.add(tab.refresh, tab.sources())
+        self._parts.draw()
+        self._body.objects = [tab.layout]
+
+    def _changed(self) -> None:
+        """Outside a frame, a change comes from the user."""
+        if self._live and not self._drawing:
+            self._frames.answer()
 
     @property
     def _title(self) -> str:

@@ -1,9 +1,10 @@
-"""Turns news from any thread into at most seven frames a second on the page's own event loop."""
+"""Turns news from any thread into frames on the page's own event loop."""
 
 import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import panel as pn
 import panel.custom
@@ -11,7 +12,12 @@ import param
 from bokeh.models import UIElement
 from panel.io.notebook import block_comm, patch_inline_stylesheets
 
+# Between two frames of a stream. A projector's browser paints no faster.
 _INTERVAL = 0.15
+# Between two answers to the user, such as to a slider on the move.
+_ANSWER_INTERVAL = 0.05
+# Streams leave the event loop free for this many times as long as they hold it, so that clicks get through.
+_REST = 1.5
 
 
 class Arrival(pn.custom.JSComponent):
@@ -43,12 +49,18 @@ def notebook_frame(layout: pn.viewable.Viewable) -> Iterator[None]:
 
 
 class Frames:
-    """Calls `draw` soon after each `request`. An idle page costs nothing, unlike with a periodic callback."""
+    """Calls `draw` soon after each request. An idle page costs nothing, unlike with a periodic callback.
+
+    All pages of a server share one event loop. Their streams take turns on it, and answers go ahead of them.
+    """
+
+    _next_turn: ClassVar[float] = 0.0
 
     def __init__(self, draw: Callable[[], None]) -> None:
         self._draw = draw
-        self._pending = False
-        self._next = 0.0
+        self._requested = self._answering = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._began = self._cost = 0.0
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
         try:
@@ -62,12 +74,36 @@ class Frames:
         return self._document is not None
 
     def request(self) -> None:
-        """Ask for a frame. Requests before it is drawn are merged."""
-        if self._loop is not None and not self._pending:
-            self._pending = True
+        """Ask for a frame of a stream, from any thread. Requests before it is drawn are merged."""
+        if not self._requested:
+            self._requested = True
+            self._on_the_loop(self._plan_turn)
+
+    def answer(self) -> None:
+        """Ask for a frame that the user is waiting for."""
+        if not self._answering:
+            self._requested = self._answering = True
+            self._on_the_loop(lambda: self._at(self._began + _ANSWER_INTERVAL + self._cost, self._enter))
+
+    def _on_the_loop(self, action: Callable[[], None]) -> None:
+        if self._loop is not None:
             with contextlib.suppress(RuntimeError):  # the loop has closed
-                delay = max(0.0, self._next - time.monotonic())
-                self._loop.call_soon_threadsafe(self._loop.call_later, delay, self._enter)
+                self._loop.call_soon_threadsafe(action)
+
+    def _at(self, moment: float, action: Callable[[], None]) -> None:
+        assert self._loop is not None
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(max(0.0, moment - time.monotonic()), action)
+
+    def _plan_turn(self) -> None:
+        if not self._answering:
+            self._at(self._began + _INTERVAL, self._take_turn)
+
+    def _take_turn(self) -> None:
+        turn = max(time.monotonic(), Frames._next_turn)
+        Frames._next_turn = turn + (1 + _REST) * min(self._cost, _INTERVAL)
+        self._at(turn, self._enter)
 
     def _enter(self) -> None:
         if self._document is None:
@@ -76,9 +112,7 @@ class Frames:
             self._document.add_next_tick_callback(self._frame)  # which takes the document's lock
 
     def _frame(self) -> None:
-        start = time.monotonic()
-        self._next = start + _INTERVAL
-        self._pending = False
+        self._began = time.monotonic()
+        self._requested = self._answering = False
         self._draw()
-        # Slow frames come less often, so that one busy tab cannot hold up the others.
-        self._next = max(self._next, start + 4 * (time.monotonic() - start))
+        self._cost = time.monotonic() - self._began

@@ -5,14 +5,17 @@ import html
 from explorer.models.workbench import Workbench
 from explorer.summary import HEADLINE_CSS, headline
 from explorer.views.layout import changing_text, error_text
+from explorer.views.parts import Parts
 
 
 class Headline:
     """One pane, so that a frame costs one update."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Workbench, parts: Parts) -> None:
         self._bench = bench
         self.pane = changing_text(css=HEADLINE_CSS, css_classes=["headline"], margin=(8, 0, 0, 0))
+        messages = (bench.param.notice, bench.preview.param.error, bench.file.param.error)
+        parts.add(self.draw, (bench.run, bench.form.param.setup, *messages))
 
     def draw(self) -> None:
         bench, run = self._bench, self._bench.run

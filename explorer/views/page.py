@@ -4,9 +4,9 @@ import panel as pn
 import panel_material_ui as mui
 from panel.util import edit_readonly
 
+from explorer.compute.host import classroom
 from explorer.models import url
 from explorer.models.workbench import Workbench
-from explorer.server import classroom
 from explorer.views.explorer import Screen
 from explorer.views.frames import Frames
 from explorer.views.layout import THEME
@@ -45,7 +45,7 @@ def create_page() -> mui.Page:
         bench.notice = " ".join(complaints)
         form.param.watch(write_url, "setup")
         page.param.watch(write_url, "dark_theme")
-        bench.listeners.append(Frames(stop_if_abandoned).request)
+        bench.news.listeners.append(Frames(stop_if_abandoned).request)
 
     page = mui.Page(
         title="PINVIT explorer",

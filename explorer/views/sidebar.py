@@ -8,6 +8,7 @@ import panel_material_ui as mui
 from explorer.models.workbench import Workbench
 from explorer.views.controls import FIELD_MARGIN, Control, Sliders
 from explorer.views.layout import button
+from explorer.views.parts import Parts
 from solver.presets import PRESETS
 
 _FOLDED: dict[str, list[tuple[str, ...]]] = {
@@ -38,7 +39,7 @@ def _line(*items: Any, margin: Any = 0) -> pn.Row:
 class Sidebar:
     """Draws the form, and passes clicks on to the workbench."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Workbench, parts: Parts) -> None:
         self._bench = bench
         self._controls: list[Control] = []
         self._errors: dict[str, str] = {}
@@ -61,7 +62,6 @@ class Sidebar:
         self._accordion = mui.Accordion(
             *zip(_FOLDED, self._folds), sx=_SLIM, margin=(6, 0), disable_gutters=True, **wide
         )
-        self._accordion.param.watch(lambda _: bench.announce(), "active")
         self.layout = pn.Column(
             _line(self._run, self._stop, margin=(4, 0)),
             _line(self._pause, self._step, self._tighten, margin=(4, 0, 8, 0)),
@@ -76,11 +76,14 @@ class Sidebar:
             sizing_mode="stretch_width",
             margin=(4, 14),
         )
-        self.draw()
+        parts.add(self._draw_form, (bench.form, self._accordion.param.active))
+        run, jobs = bench.run.param, (job.param.activity for job in bench.side_jobs)
+        parts.add(self._draw_buttons, (bench.form, run.activity, run.stopped, run.result, *jobs))
+        self._draw_form()
         self._preset.param.watch(self._preset_chosen, "value")
 
-    def draw(self) -> None:
-        bench, form, run = self._bench, self._bench.form, self._bench.run
+    def _draw_form(self) -> None:
+        form = self._bench.form
         names = {preset.title: name for name, preset in PRESETS.items()}
         if form.preset is None:
             names[_FILE] = _FILE
@@ -93,6 +96,15 @@ class Sidebar:
             control.draw()
         self._sliders.draw()
         self._well.disabled = not form.uses("deltas")
+        for i, (fold, lines) in enumerate(zip(self._folds, _FOLDED.values())):
+            if form.errors != self._errors and any(name in form.errors for line in lines for name in line):
+                self._accordion.active = sorted({*self._accordion.active, i})
+            if i in self._accordion.active and not fold.objects:  # every widget slows the page's start
+                fold.objects = [self._fields(*line) for line in lines]
+        self._errors = form.errors
+
+    def _draw_buttons(self) -> None:
+        bench, form, run = self._bench, self._bench.form, self._bench.run
         self._stop.disabled = not bench.working
         self._pause.param.update(
             label="Resume" if run.activity == "paused" else "Pause", disabled=not run.active
@@ -101,12 +113,6 @@ class Sidebar:
         self._tighten.param.update(
             label="Continue" if unfinished else "Tighten", disabled=not bench.can_continue
         )
-        for i, (fold, lines) in enumerate(zip(self._folds, _FOLDED.values())):
-            if form.errors != self._errors and any(name in form.errors for line in lines for name in line):
-                self._accordion.active = sorted({*self._accordion.active, i})
-            if i in self._accordion.active and not fold.objects:  # every widget slows the page's start
-                fold.objects = [self._fields(*line) for line in lines]
-        self._errors = form.errors
 
     def _fields(self, *names: str) -> pn.Row:
         controls = [Control(self._bench.form, name) for name in names]

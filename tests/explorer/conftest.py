@@ -1,3 +1,5 @@
+import zlib
+
 import pytest
 
 from explorer.compute.host import Host
@@ -15,12 +17,13 @@ def host():
 
 
 @pytest.fixture
-def new_bench(host):
+def new_bench(host, request):
     """Makes workbenches for a small problem, and closes them afterwards."""
     made = []
+    seed = zlib.crc32(request.node.name.encode())  # or else one test would be handed another's run
 
     def make(host=host, **values):
-        small = {"orbitals": 8, "particles": 3, "states": 1, "method": "pinvit", "tol": 1e-6}
+        small = {"orbitals": 8, "particles": 3, "states": 1, "method": "pinvit", "tol": 1e-6, "seed": seed}
         made.append(Workbench(ProblemForm("soft-coulomb-atom", **small | values), host))
         return made[-1]
 

@@ -7,11 +7,12 @@ import pytest
 
 import solver
 from explorer import plots
-from explorer.charts import inside, iteration
+from explorer.charts import inside, iteration, sweeps
 from explorer.charts.iteration import Reference, Trace
 from explorer.models.form import ProblemForm
 from explorer.summary import headline
 from explorer.views.explorer import TABS, Screen
+from explorer.views.parts import Parts
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +107,23 @@ def test_every_tab_draws_the_edge_cases(new_bench, values):
         screen.draw()
     assert bench.run.converged and not bench.messages
     assert bench.physics.value.determinants and bench.companion.converged
+
+
+def test_a_change_draws_only_the_parts_that_show_it(new_bench):
+    bench, drawn = new_bench(), []
+    parts = Parts(lambda: None)
+    parts.add(lambda: drawn.append("form"), [bench.form])
+    parts.add(lambda: drawn.append("bond"), [bench.param.bond])
+    parts.draw()
+    bench.notice, bench.bond = "nobody shows this", 2
+    parts.draw()
+    assert drawn == ["form", "bond", "bond"]
+
+
+def test_a_sweep_draws_the_bounds_of_its_points(new_bench):
+    bench = new_bench()
+    bench.curve.start(bench.form.setup.problem, "Z", [2.5, 3.0])
+    bench.wait(120)
+    upper, lower = sweeps.energy_curve("Z", bench.curve.points).series
+    assert lower.label == "less its certified bound"
+    assert np.all((upper.y - lower.y > 0) & (upper.y - lower.y <= 1e-6))

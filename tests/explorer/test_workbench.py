@@ -113,7 +113,7 @@ def test_the_headline_is_honest_about_a_run_that_was_cut_short(new_bench):
 
 
 def test_further_solves_queue_and_a_closed_or_paused_tab_frees_its_core(new_bench):
-    first, second, third = new_bench(**ENDLESS), new_bench(**ENDLESS), new_bench()
+    first, second, third = new_bench(**ENDLESS), new_bench(**ENDLESS, seed=1), new_bench()
     first.start()
     until(first, lambda: first.run.steps)
     second.start()

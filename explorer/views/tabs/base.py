@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 from explorer.charts.shapes import Cell, Lines
 from explorer.models.workbench import Workbench
 from explorer.views.live import LineChart
+from explorer.views.parts import Source
 
 
 class Tab:
-    """`layout` is made once. `draw` fills it, whenever one of the objects in `inputs` has been replaced."""
+    """`layout` is made once. `draw` fills it, whenever one of its `sources` has changed."""
 
     title: ClassVar[str]
     layout: Any
@@ -17,7 +18,6 @@ class Tab:
     def __init__(self, bench: Workbench, open_tab: Callable[[str], None]) -> None:
         self.bench, self.open_tab = bench, open_tab
         self._charts: dict[str, LineChart] = {}
-        self._drawn: tuple = ()
         self.build()
 
     def build(self) -> None:
@@ -28,9 +28,9 @@ class Tab:
         """The tab's line charts, by the names of their captions."""
         return {}
 
-    def inputs(self) -> tuple:
+    def sources(self) -> tuple[Source, ...]:
         """What the tab shows."""
-        return self.bench.run.steps, self.bench.references
+        return self.bench.run.param.steps, self.bench.references.param.known
 
     def draw(self) -> None:
         """Draw whatever is not a line chart."""
@@ -47,12 +47,6 @@ class Tab:
 
     def refresh(self) -> None:
         """Bring the tab up to date."""
-        inputs = self.inputs()
-        if self._drawn and all(
-            new is old or (isinstance(new, str) and new == old) for new, old in zip(inputs, self._drawn)
-        ):
-            return
-        self._drawn = inputs
         self.draw()
         for name, chart in self.charts().items():
             self._charts[name].draw(chart)

@@ -5,10 +5,12 @@ import html
 import panel_material_ui as mui
 
 from explorer.charts import iteration
+from explorer.charts.iteration import Trace
 from explorer.charts.shapes import Lines
 from explorer.commands.output import bound_text
-from explorer.models.workbench import MOST_PINS
+from explorer.models.comparison import MOST_PINS
 from explorer.views.layout import button, column, error_text, grid, row, table, text
+from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 from solver.options import METHODS
 
@@ -34,19 +36,19 @@ class CompareTab(Tab):
             css_classes=["compared"],
         )
         controls = row(
-            button("Pin this run", bench.pin),
-            button("Clear pins", lambda: bench.param.update(pins=[])),
+            button("Pin this run", bench.comparison.pin),
+            button("Clear pins", lambda: bench.comparison.param.update(pins=[])),
             self._method,
-            button("Run the rival", lambda: bench.challenge(self._method.value)),
+            button("Run the rival", self._challenge),
             self._status,
         )
         self.layout = column(controls, grid(*self.cards(), self._table, least=225))
 
-    def inputs(self) -> tuple:
-        return *super().inputs(), self.bench.pins, self.bench.rival.steps, self._news()
+    def sources(self) -> tuple[Source, ...]:
+        return *super().sources(), self.bench.comparison, self.bench.comparison.rival
 
     def charts(self) -> dict[str, Lines]:
-        traces = self.bench.compared()
+        traces = self._traces()
         return {
             "by_iteration": iteration.comparison(traces, against_time=False),
             "by_time": iteration.comparison(traces, against_time=True),
@@ -56,7 +58,7 @@ class CompareTab(Tab):
     def draw(self) -> None:
         self._status.object = self._news()
         rows = []
-        for trace in self.bench.compared():
+        for trace in self._traces():
             last = trace.steps[-1]
             bound = last.error_bounds.max()
             verdict = f"{bound_text(bound)}, {last.bound_status}" if bound <= trace.tol else "not converged"
@@ -73,8 +75,14 @@ class CompareTab(Tab):
             ["run", "E₁ (hartree)", "bound", "rank", "time (s)"], rows
         )
 
+    def _traces(self) -> list[Trace]:
+        return self.bench.comparison.traces(self.bench.references)
+
+    def _challenge(self) -> None:
+        self.bench.comparison.challenge(self.bench.form.setup.with_values(method=self._method.value))
+
     def _news(self) -> str:
-        rival = self.bench.rival
+        rival = self.bench.comparison.rival
         if rival.error:
             return error_text(str(rival.error))
         hint = f"Pin up to {MOST_PINS} runs, change a setting, and run again."

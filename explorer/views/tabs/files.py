@@ -8,8 +8,9 @@ from typing import Any
 import panel_material_ui as mui
 
 from explorer.models.exports import RUN_SUFFIX, python_code
-from explorer.server import MOST_UPLOAD_BYTES
+from explorer.models.upload import MOST_UPLOAD_BYTES
 from explorer.views.layout import column, grid, row, text
+from explorer.views.parts import Source
 from explorer.views.report import report
 from explorer.views.tabs.base import Tab
 from solver.files import runs
@@ -56,8 +57,8 @@ class FilesTab(Tab):
         )
         self.layout = grid(files, self._code, least=400)
 
-    def inputs(self) -> tuple:
-        return self.bench.form.setup, self.bench.run.result
+    def sources(self) -> tuple[Source, ...]:
+        return self.bench.form.param.setup, self.bench.run.param.result
 
     def draw(self) -> None:
         form = self.bench.form

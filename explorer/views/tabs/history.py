@@ -7,6 +7,7 @@ from explorer.charts.iteration import Trace
 from explorer.charts.shapes import Lines
 from explorer.views.layout import grid
 from explorer.views.live import HeatMap
+from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 
 
@@ -31,9 +32,8 @@ class RanksTab(Tab):
         self._maps = [HeatMap("rank_map_first", self.look_inside), HeatMap("rank_map_second")]
         self.layout = grid(*self.cards(), *(heatmap.card for heatmap in self._maps))
 
-    def inputs(self) -> tuple:
-        self.bench.accompany()
-        return *super().inputs(), self.bench.companion.steps, self._note()
+    def sources(self) -> tuple[Source, ...]:
+        return *super().sources(), self.bench.run.param.result, self.bench.companion
 
     def charts(self) -> dict[str, Lines]:
         traces = self._traces()
@@ -43,6 +43,7 @@ class RanksTab(Tab):
         }
 
     def draw(self) -> None:
+        self.bench.companion.follow()
         first, second = iteration.rank_maps(*self._traces())
         companion = self.bench.companion
         if not second.cells:
@@ -55,7 +56,7 @@ class RanksTab(Tab):
     def _traces(self) -> tuple[Trace, Trace]:
         bench = self.bench
         second = bench.trace(bench.companion)
-        return bench.trace(), second if bench.accompanied else replace(second, steps=[])
+        return bench.trace(), second if bench.companion.current else replace(second, steps=[])
 
     def _note(self) -> str:
         companion = self.bench.companion

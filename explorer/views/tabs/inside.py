@@ -9,6 +9,7 @@ from explorer.charts import inside, iteration
 from explorer.charts.shapes import GREY, Lines
 from explorer.views.layout import card, column, grid, row
 from explorer.views.live import HeatMap, add_note, blank_figure, columns, pane, source, whole_ticks
+from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 from solver.steps import Step
 
@@ -64,8 +65,8 @@ class InsideTab(Tab):
         left = column(self._map.card, self._core.card, styles={"gap": "6px"})
         self.layout = column(row(self._step, self._bond), grid(left, *self.cards(), least=460))
 
-    def inputs(self) -> tuple:
-        return self.bench.run.steps, str(self._chosen())
+    def sources(self) -> tuple[Source, ...]:
+        return self.bench.run.param.steps, self.bench.param.step_index, self.bench.param.bond
 
     def charts(self) -> dict[str, Lines]:
         index, bond = self._chosen()

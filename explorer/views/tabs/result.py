@@ -8,11 +8,11 @@ import panel_material_ui as mui
 
 from explorer.captions import caption
 from explorer.charts import physics, preconditioner
-from explorer.charts.physics import Physics
 from explorer.charts.shapes import Lines
 from explorer.mathml import typeset
 from explorer.views.layout import changing_text, column, error_text, grid, row, table, text
 from explorer.views.live import ImageChart, pane
+from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 from solver.steps import Constants
 
@@ -36,8 +36,7 @@ class PhysicsTab(Tab):
         self._map = mui.Select(
             label="Map", options=maps, value=maps[0], width=200, css_classes=["field-map"], **options
         )
-        for widget in (self._state, self._map):
-            widget.param.watch(lambda _: self.bench.announce(), "value")
+        self._state.param.watch(lambda event: self.bench.physics.param.update(state=event.new), "value")
         self._status = text(align="center")
         self._image = ImageChart()
         self._caption = changing_text()
@@ -57,25 +56,21 @@ class PhysicsTab(Tab):
         )
         self.layout = column(row(self._state, self._map, self._status), grid(*cells, columns=3, least=225))
 
-    def inputs(self) -> tuple:
-        bench = self.bench
-        if bench.run.steps and len(self._state.options) != (count := len(bench.run.steps[0].energies)):
-            examined = bench.physics.key[1] if bench.physics.key else 0
-            self._state.param.update(
-                options={str(i + 1): i for i in range(count)}, value=min(examined, count - 1)
-            )
-        bench.examine(self._state.value)
-        return self._physics(), self._map.value, self._news()
+    def sources(self) -> tuple[Source, ...]:
+        return self.bench.run.param.result, self.bench.physics, self._map.param.value
 
     def charts(self) -> dict[str, Lines]:
-        found = self._physics()
+        found = self.bench.physics.found
         return (
             found.lines if found else {draw.__name__: replace(draw(None), note="") for draw in physics.LINES}
         )
 
     def draw(self) -> None:
+        if (result := self.bench.run.result) is not None:
+            self._offer_states(len(result.energies))
+        self.bench.physics.follow()
         self._status.object = self._news()
-        if (found := self._physics()) is None:
+        if (found := self.bench.physics.found) is None:
             self._image.draw(None)
             self._caption.object = self._determinants.object = ""
             return
@@ -91,9 +86,9 @@ class PhysicsTab(Tab):
             ["occupied", "amplitude", "weight"], rows
         )
 
-    def _physics(self) -> Physics | None:
-        answer = self.bench.physics
-        return answer.value if answer.value is not None and answer.key[0] is self.bench.run.result else None
+    def _offer_states(self, count: int) -> None:
+        chosen = min(self.bench.physics.state, count - 1)
+        self._state.param.update(options={str(i + 1): i for i in range(count)}, value=chosen)
 
     def _news(self) -> str:
         answer, run = self.bench.physics, self.bench.run
@@ -117,8 +112,8 @@ class PreconditionerTab(Tab):
         )
         self.layout = grid(*self.cards(), self._constants)
 
-    def inputs(self) -> tuple:
-        return (self.bench.run.result,)
+    def sources(self) -> tuple[Source, ...]:
+        return (self.bench.run.param.result,)
 
     def charts(self) -> dict[str, Lines]:
         result = self.bench.run.result

@@ -8,6 +8,7 @@ from explorer.charts.shapes import Lines
 from explorer.views.layout import column, grid
 from explorer.views.live import HeatMap, LineChart
 from explorer.views.orbitals import OrbitalPlot
+from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 
 
@@ -31,8 +32,8 @@ class SolveTab(Tab):
             column(self._orbitals.card, self._density.card, styles={"gap": "6px"}), right, least=500
         )
 
-    def inputs(self) -> tuple:
-        return *super().inputs(), self.bench.preview.value, self.bench.form.setup
+    def sources(self) -> tuple[Source, ...]:
+        return *super().sources(), self.bench.preview.param.value, self.bench.form.param.setup
 
     def charts(self) -> dict[str, Lines]:
         return {"errors": iteration.errors(self.bench.trace())}

@@ -11,6 +11,7 @@ from explorer.models.fields import as_text
 from explorer.models.form import ProblemForm
 from explorer.models.sweep import Sweep, spaced, suggested_range
 from explorer.views.layout import button, changing_text, column, error_text, grid, row
+from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 from solver.errors import InputError
 
@@ -87,9 +88,8 @@ class SweepTab(Tab):
             *(column(controls.layout, card) for controls, card in zip(self._ranges, self.cards())), least=400
         )
 
-    def inputs(self) -> tuple:
-        first, second = self.bench.orbital_sweep, self.bench.curve
-        return self.bench.form.setup, first.points, first.status, second.points, second.status
+    def sources(self) -> tuple[Source, ...]:
+        return self.bench.form.param.setup, self.bench.orbital_sweep, self.bench.curve
 
     def charts(self) -> dict[str, Lines]:
         curve = self.bench.curve
