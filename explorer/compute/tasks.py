@@ -109,9 +109,9 @@ def read_upload(link: Link, name: str, content: bytes) -> tuple[str, Problem, Re
 
 def _require_small(integrals: Hamiltonian | None, budget: float | None) -> None:
     """A few lines can describe huge integrals. The server, which has no budget, would keep them for the tab."""
-    if integrals is not None and budget is not None and integrals.two_body.nbytes > _UPLOAD_SHARE * budget:
+    if integrals is not None and budget is not None and integrals.nbytes > _UPLOAD_SHARE * budget:
         raise InputError(
-            f"The integrals of {integrals.orbitals} orbitals take {integrals.two_body.nbytes / 1e9:.3g} GB, and "
+            f"The integrals of {integrals.orbitals} orbitals take {integrals.nbytes / 1e9:.3g} GB, and "
             f"this server keeps at most {_UPLOAD_SHARE * budget / 1e9:.3g} GB for a tab. Use `pinvit solve`."
         )
 

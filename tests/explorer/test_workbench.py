@@ -4,13 +4,16 @@ import gzip
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 
 import solver
+from explorer.compute import tasks
 from explorer.compute.host import Host
+from explorer.compute.link import Limits
 from explorer.models.form import ProblemForm
 from explorer.summary import headline
 from solver.files import runs
@@ -198,17 +201,21 @@ def test_an_upload_cannot_name_a_file_on_the_server(new_bench, tmp_path):
 def test_a_small_upload_cannot_unpack_beyond_the_memory_budget(new_bench):
     header = b"&FCI NORB=%d,NELEC=2,MS2=0 &END\n"
     long = gzip.compress(header % 2) + 90 * gzip.compress(b"1 1 1 1 1\n" * 10**6)
-    wide = gzip.compress(header % 52 + b"1.0 1 1 1 1\n0.0 0 0 0 0\n")
     strict = Host(workers=1, memory=5e8)
     try:
         bench = new_bench(strict)
         before = bench.form.setup
-        for content, words in ((long, "Not enough memory for the file's text"), (wide, "at most 0.05 GB")):
-            bench.upload("packed", content)
-            bench.wait(PATIENCE)
-            assert words in bench.messages[0] and bench.form.setup is before
+        bench.upload("packed", long)
+        bench.wait(PATIENCE)
+        assert "Not enough memory for the file's text" in bench.messages[0] and bench.form.setup is before
     finally:
         strict.close()
+
+
+def test_a_small_upload_cannot_leave_large_integrals_with_the_server():
+    wide = b"&FCI NORB=900,NELEC=2,MS2=0 &END\n1.0 1 1 1 1\n0.0 0 0 0 0\n"
+    with pytest.raises(solver.InputError, match=r"at most 0\.005 GB"):
+        tasks.read_upload(SimpleNamespace(limits=Limits(memory=5e7)), "wide", wide)
 
 
 @pytest.mark.parametrize("content", [b"", b"PK\x03\x04 cut off", bytes(range(256))])
