@@ -223,6 +223,7 @@ void bind_operators(py::module_& m) {
         .def("limited", &Widths::limited)
         .def_property_readonly("cost", &Widths::cost);
     m.def("sketched_product", sketched_product, working);
+    m.def("projected_product", projected_product, working);
     m.def(
         "sampled_squares",
         [](const Operator& op, const State& state, const Numbers& values, const Cube& factors, Size width,

@@ -221,6 +221,17 @@ State sketched_product(const Operator& op, const State& state, const Numbers& va
     return {std::move(left.basis), std::move(image), std::move(right.basis), state.columns};
 }
 
+Centre projected_product(const Operator& op, const State& state, const Numbers& values, const Basis& left,
+                         const Basis& right) {
+    op.require_fit(state), op.require_fit({left, {}, right, 0});
+    if (left.sites() != state.left.sites() || right.root != state.right.root)
+        throw std::invalid_argument("the bases do not fit the state");
+    Environment near, far;
+    both([&] { near = environment_of(op.left, left, state.left); },
+         [&] { far = environment_of(op.right, right, state.right); });
+    return shifted_image(op, near, state.centre, far, values);
+}
+
 Matrix sampled_squares(const Operator& op, const State& state, const Numbers& values, const Cube& factors, Size width,
                        const State* subtracted, Random& random) {
     op.require_fit(state);

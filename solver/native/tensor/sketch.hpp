@@ -26,6 +26,11 @@ struct Widths {
 State sketched_product(const Operator& op, const State& state, const Numbers& values, const Widths& widths,
                        Size whole_rows, Random random);
 
+// The inner products of (operator - values[j]) column_j with the products of `left` and `right`, which may be any
+// bases.
+Centre projected_product(const Operator& op, const State& state, const Numbers& values, const Basis& left,
+                         const Basis& right);
+
 // Independent, unbiased samples of |F ((operator - values[j]) column_j - subtracted_j)|^2, as (probe, column).
 // Each probe's F is the product of its site factors, factors[probe](site, occupation).
 Matrix sampled_squares(const Operator& op, const State& state, const Numbers& values, const Cube& factors, Size width,
