@@ -88,6 +88,8 @@ def joined(states: Sequence[State], /) -> State: ...
 def moved(state: State, position: int, /) -> State:
     """The same vectors, with `position` sites left of the centre."""
 
+def without_labels(state: State, /) -> State: ...
+def labelled_part(state: State, charges: Sequence[int], total: int, /) -> State: ...
 def product_sum(state: State, weights: Array, factors: Array, /) -> State: ...
 def occupation_sum(state: State, coefficients: Array, /) -> Array:
     """sum_k coefficients[k] * (occupation of site k), between the columns."""
@@ -112,6 +114,9 @@ class Operator:
 
 def hamiltonian_operator(one_body: Array, two_body: Sequence[Array], charges: Sequence[int], /) -> Operator:
     """`two_body` is one array over the sites, or one over the orbitals for each of the four pairs of spins."""
+
+def spin_excess_operator(charges: Sequence[int], /) -> Operator:
+    """S- S+, which is S^2 - Sz (Sz + 1), on pairs of sites with spin up and down."""
 
 def listed_operator(
     one_body: Array, sites: Sequence[Sequence[int]], values: Sequence[float], charges: Sequence[int], /

@@ -66,3 +66,28 @@ def random_state(integrals, columns, position, seed, fill=1.0):
 
 def vectors(state, counts):
     return entries(state, configurations(len(state.charges), counts))
+
+
+def labels_of(rows, site_labels):
+    """The XOR of the labels of each determinant's occupied sites."""
+    return np.bitwise_xor.reduce(rows * np.asarray(site_labels), axis=1)
+
+
+def symmetric_hamiltonian(labels, seed, noise=0.0, coupling=0.2, slope=1.0, **claims):
+    """`random_hamiltonian`, with the integrals that the orbitals' `labels` forbid scaled by `noise`."""
+    dense, pairs = (
+        random_hamiltonian(len(labels), seed, coupling, slope),
+        np.bitwise_xor.outer(labels, labels),
+    )
+    one = dense.one_body * np.where(pairs == 0, 1.0, noise)
+    two = dense.two_body * np.where(pairs[:, :, None, None] == pairs, 1.0, noise)
+    return solver.Hamiltonian(one, two, dense.constant, **claims)
+
+
+def spin_squared_matrix(orbitals, counts):
+    """S^2 by Dirac's identity: N (4 - N) / 4, less the exchange of the orbitals of every two particles."""
+    exchange = np.einsum("il,jk->ijkl", np.eye(orbitals), np.eye(orbitals))
+    matrix = dense_matrix(
+        Integrals.on_sites(solver.Hamiltonian(np.zeros((orbitals,) * 2), -exchange), counts)
+    )
+    return matrix + sum(counts) * (4 - sum(counts)) / 4 * np.eye(len(matrix))

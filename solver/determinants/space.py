@@ -10,6 +10,7 @@ import scipy.sparse
 from solver.arrays import Array, Mask
 from solver.determinants.couplings import Removals, coefficients, matrix_on
 from solver.errors import MemoryLimitError
+from solver.interaction import DenseInteraction
 from solver.limits import require_memory
 from solver.operators.integrals import Integrals
 from solver.tensor.work import check_deadline, each
@@ -122,4 +123,4 @@ def _with_holes(integrals: Integrals, flipped: Mask) -> tuple[Integrals, float]:
     two = np.where(flipped[:, None], -two.transpose(0, 1, 3, 2), two)
     orbitals = integrals.sites // len(integrals.counts)
     counts = tuple(min(count, orbitals - count) for count in integrals.counts)
-    return Integrals(one + 0.5 * np.einsum("ikkj->ij", two), two, counts), constant
+    return Integrals(one + 0.5 * np.einsum("ikkj->ij", two), DenseInteraction(two), counts), constant

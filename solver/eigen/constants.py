@@ -145,7 +145,7 @@ def _spaces(search: Search, source: Source) -> list[DeterminantSpace]:
     if source == "exact" or integrals.sites <= species * _EXTRAPOLATION_SIZES[1]:
         return [DeterminantSpace(integrals)]
     smaller = [
-        Integrals(integrals.one_body[:n, :n], integrals.two_body[:n, :n, :n, :n], integrals.counts)
+        Integrals(integrals.one_body[:n, :n], integrals.interaction.reordered(np.arange(n)), integrals.counts)
         for n in (species * size for size in _EXTRAPOLATION_SIZES)
     ]
     if smaller[0].dimension <= search.wanted + 3:

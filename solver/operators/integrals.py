@@ -1,56 +1,49 @@
 """A Hamiltonian's integrals on the sites of the chain, together with the sector to be solved."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.arrays import Array, Indices
+from solver.arrays import Array, Indices, Mask
 from solver.hamiltonian import Hamiltonian
-from solver.interaction import DenseInteraction, Interaction
+from solver.interaction import Interaction
 from solver.operators.spin import SpinInteraction, with_spin
+from solver.operators.symmetry import label_dimensions
+from solver.tensor.charges import LABEL_UNIT, plain
 
 CHARGE_BASE = 1024
-"""A charge is n without spin, and n_up + CHARGE_BASE * n_down with it."""
+"""A charge is n without spin, and n_up + CHARGE_BASE * n_down with it, and then has its label added."""
 
 
 def counts_of(charge: int, species: int) -> tuple[int, ...]:
     """The particles of each species that a sector's charge stands for."""
-    return (charge,) if species == 1 else (charge % CHARGE_BASE, charge // CHARGE_BASE)
+    counts = plain(charge)
+    return (counts,) if species == 1 else (counts % CHARGE_BASE, counts // CHARGE_BASE)
 
 
-@dataclass(eq=False, init=False)
+@dataclass(frozen=True, eq=False)
 class Integrals:
     """h_ij and (ij|kl) over sites. With spin, orbital i has the sites 2i (up) and 2i + 1 (down).
 
     `counts` is the number of particles of each species. The Hamiltonian's constant is not in here.
+
+    If the orbitals have `labels` (see symmetry.py), the sector holds only the determinants of one `label`, and H
+    is its block on those. Integrals that lead out of the block are never read. `noise` bounds their norm.
     """
 
     one_body: Array
     interaction: Interaction | SpinInteraction
     counts: tuple[int, ...]
+    labels: tuple[int, ...] = ()
+    label: int = 0
+    noise: float = 0.0
 
-    def __init__(
-        self,
-        one_body: Array,
-        interaction: Interaction | SpinInteraction | Array,
-        counts: tuple[int, ...],
-        two_body: Array | None = None,
-    ) -> None:
-        given = interaction if two_body is None else two_body
-        self.one_body, self.counts = one_body, counts
-        self.interaction = DenseInteraction(given) if isinstance(given, np.ndarray) else given
-
-    if TYPE_CHECKING:
-        two_body: Array
-    else:
-
-        @cached_property
-        def two_body(self) -> Array:
-            """(pq|rs) over the sites as one array, for small problems."""
-            return self.interaction.dense()
+    @cached_property
+    def two_body(self) -> Array:
+        """(pq|rs) over the sites as one array, for small problems."""
+        return self.interaction.dense()
 
     @classmethod
     def on_sites(cls, hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> "Integrals":
@@ -64,7 +57,7 @@ class Integrals:
 
     def negated(self) -> "Integrals":
         """The integrals of -H."""
-        return Integrals(-self.one_body, self.interaction.scaled(-1.0), self.counts)
+        return replace(self, one_body=-self.one_body, interaction=self.interaction.scaled(-1.0))
 
     @property
     def sites(self) -> int:
@@ -82,13 +75,29 @@ class Integrals:
         return np.arange(self.sites) % len(self.counts)
 
     @cached_property
+    def site_labels(self) -> Indices:
+        """The label of each site."""
+        return np.repeat(self.labels, len(self.counts)) if self.labels else np.zeros(self.sites, dtype=int)
+
+    def label_of(self, occupied: Mask) -> Indices:
+        """The label of the determinant in each row."""
+        return np.bitwise_xor.reduce(occupied * self.site_labels.astype(np.uint8), axis=-1).astype(int)
+
+    @cached_property
     def charges(self) -> tuple[int, ...]:
         """The charge of each site."""
-        return tuple(CHARGE_BASE ** int(species) for species in self.species)
+        return tuple((CHARGE_BASE**self.species + LABEL_UNIT * self.site_labels).tolist())
 
     @property
+    def total_charge(self) -> int:
+        """The charge of the sector."""
+        return sum(count * CHARGE_BASE**n for n, count in enumerate(self.counts)) + LABEL_UNIT * self.label
+
+    @cached_property
     def dimension(self) -> int:
         """The number of determinants."""
+        if self.labels:
+            return label_dimensions(self.labels, self.counts).get(self.label, 0)
         return math.prod(math.comb(self.sites // len(self.counts), count) for count in self.counts)
 
     def pair_coefficient(self, p: Indices, q: Indices, r: Indices, s: Indices) -> Array:

@@ -6,6 +6,7 @@ from solver._native import column_basis
 from solver.arrays import Array, Indices, Mask
 from solver.limits import require_memory
 from solver.tensor.algebra import unfolded
+from solver.tensor.charges import plus, total_of
 from solver.tensor.state import Basis, Blocks, Core, State, fused_ranks
 
 
@@ -19,7 +20,7 @@ class _Prefixes:
         self.charge: Indices = np.full(len(occupied), root)
         self.number: Indices = np.zeros(len(occupied), dtype=int)
         for column, step in zip(occupied.T, steps):
-            self.charge = self.charge + step * column
+            self.charge = plus(self.charge, step * column)
             span = max(self.sizes[-1].values())
             keys, self.number = np.unique(
                 (2 * self.charge + column) * span + self.number, return_inverse=True
@@ -44,7 +45,7 @@ class _Prefixes:
             for new, (empty, full) in parents.items():
                 for old, rows, part in (
                     (new, empty, spans[new][: len(empty)]),
-                    (new - step, full, spans[new][len(empty) :]),
+                    (plus(new, -step), full, spans[new][len(empty) :]),
                 ):
                     if len(rows):
                         parts.setdefault(old, {})[new] = spread = np.zeros((sizes[old], part.shape[1]))
@@ -65,7 +66,7 @@ class _Prefixes:
 
 def from_entries(charges: tuple[int, ...], occupied: Mask, values: Array, position: int) -> State:
     """The state with `values[i, d]` at the distinct configurations `occupied[i]`, and zeros elsewhere."""
-    total = int(occupied[0] @ np.array(charges))
+    total = total_of(charges[site] for site in np.flatnonzero(occupied[0]))
     left = _Prefixes(occupied[:, :position], list(charges[:position]), 0)
     right = _Prefixes(
         occupied[:, position:][:, ::-1], [-charge for charge in charges[position:][::-1]], total

@@ -6,7 +6,7 @@ joint core (the centre) between them:
     left.cores[0] - ... - left.cores[-1] - centre - right.cores[-1] - ... - right.cores[0]
         site 0                               |D                               last site
 
-Each site is empty or occupied, and carries an additive charge when occupied. Every bond is split into
+Each site is empty or occupied, and carries a charge (charges.py) when occupied. Every bond is split into
 sectors, keyed by the total charge of the sites on its *left*, in both bases. So the left basis starts
 at charge 0 and steps up, and the right one starts at the state's total charge and steps down. An
 algorithm that is written for one basis therefore serves both. Sectors of rank 0 are left out.

@@ -44,7 +44,7 @@ def test_every_storage_gives_the_same_operator(seed, case, listed):
         whole = np.einsum("stijkl,sab,tcd->iajbkcld", blocks, spins, spins).reshape((sites,) * 4)
     one = np.diag(np.arange(sites) * 0.3)
     ours = Integrals(one, parts[0] if len(counts) == 1 else with_spin(parts), counts)
-    plain = Integrals(one, whole, counts)
+    plain = Integrals(one, DenseInteraction(whole), counts)
     assert_allclose(ours.two_body, whole)
     assert_allclose(ours.interaction.at(*np.ix_(*[np.arange(sites)] * 4)), whole)
     assert_allclose(ours.pair_energies, plain.pair_energies)

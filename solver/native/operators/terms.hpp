@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dense/threads.hpp"
+#include "tensor/charge.hpp"
 
 namespace pinvit {
 
@@ -20,10 +21,18 @@ struct Integrals {
     std::vector<double> values;
 
     int sites() const { return int(charges.size()); }
+    // h_pr, unless it would change the label.
+    double hopping(int p, int r) const {
+        return (charges[p] ^ charges[r]) >> label_shift ? 0.0 : one_body[p * sites() + r];
+    }
 
     // visit(q, r, s, coefficient) for each a*_p a*_q a_r a_s in H with p < q and p <= r < s.
+    // Those that would change the label are left out.
     template <class Visitor>
-    void pairs_from(int p, Visitor visit) const {
+    void pairs_from(int p, Visitor any) const {
+        const auto visit = [&](int q, int r, int s, double value) {
+            if (!((charges[p] ^ charges[q] ^ charges[r] ^ charges[s]) >> label_shift)) any(q, r, s, value);
+        };
         if (tensors.size() == 1) return scan<0>(p, visit);
         if (tensors.size() == 4) return scan<1>(p, visit);
         auto term = std::lower_bound(listed.begin(), listed.end(), std::array{p, 0, 0, 0});
@@ -84,7 +93,7 @@ class Terms {
     void starting_at(int p, bool adjoints, Visitor visit) const {
         check_limits();
         for (int r = p; r < sites_; ++r) {
-            const double value = integrals_.one_body[p * sites_ + r];
+            const double value = integrals_.hopping(p, r);
             const int site = std::clamp(sites_ / 2, p, r), forth[]{2 * p, 2 * r + 1}, back[]{2 * p + 1, 2 * r};
             if (value) visit(cut(forth, 2, site, value));
             if (value && adjoints && r > p) visit(cut(back, 2, site, -value));

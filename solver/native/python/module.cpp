@@ -4,9 +4,11 @@
 #include "dense/blas.hpp"
 #include "dense/davidson.hpp"
 #include "operators/mpo.hpp"
+#include "operators/spin.hpp"
 #include "python/casters.hpp"
 #include "python/working.hpp"
 #include "tensor/algebra.hpp"
+#include "tensor/labels.hpp"
 #include "tensor/occupations.hpp"
 #include "tensor/product_sum.hpp"
 #include "tensor/sampling.hpp"
@@ -151,6 +153,8 @@ void bind_algebra(py::module_& m) {
     m.def("inner", inner, working);
     m.def("joined", joined, working);
     m.def("moved", moved, working);
+    m.def("without_labels", without_labels, working);
+    m.def("labelled_part", labelled_part, working);
     m.def("product_sum", product_sum, working);
     m.def("occupation_sum", occupation_sum, working);
     m.def("mean_occupations", mean_occupations, working);
@@ -200,6 +204,7 @@ void bind_operators(py::module_& m) {
               Working guard;
               return hamiltonian_operator(integrals);
           });
+    m.def("spin_excess_operator", spin_excess_operator, working);
     m.def("listed_operator", [](const Array& one_body, std::vector<std::array<int, 4>> sites,
                                 std::vector<double> values, std::vector<int> charges) {
         const int count = int(charges.size());

@@ -1,4 +1,4 @@
-// The conserved charges: particle counts, which add, and a label of up to three parities, which combine by XOR.
+// The conserved charges: particle counts, which add, and a label of up to six parities, which combine by XOR.
 //
 // A charge is counts + (label << label_shift). Each label is its own inverse, so a label and its negative mean the
 // same, and -charge is always the inverse. Sectors are named by what `plus` returns, whose label is not negative.
