@@ -2,17 +2,20 @@
 
 import itertools
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy.sparse
 
 from solver.arrays import Array, Mask
 from solver.determinants.couplings import Removals, coefficients, matrix_on
+from solver.determinants.listing import all_determinants
 from solver.errors import MemoryLimitError
 from solver.interaction import DenseInteraction
 from solver.limits import require_memory
 from solver.operators.integrals import Integrals
+from solver.operators.symmetry import label_dimensions
+from solver.tensor.charges import plus
 from solver.tensor.work import check_deadline, each
 
 MAX_DETERMINANTS = 5_000_000
@@ -22,12 +25,16 @@ def product_cost(integrals: Integrals) -> float:
     """About how many multiplications one product with H takes."""
     orbitals = integrals.sites // len(integrals.counts)
     counts = [min(count, orbitals - count) for count in integrals.counts]
+    # Each label has its share of the remaining configurations and of the pairs.
+    labels = len(label_dimensions(integrals.labels, integrals.counts)) if integrals.labels else 1
     cost = 100.0 * min(integrals.dimension, 1e100) * sum(counts) ** 2 / 2
     for removed in itertools.combinations_with_replacement(range(len(counts)), 2):
         left = [count - removed.count(species) for species, count in enumerate(counts)]
         pairs = math.comb(orbitals, 2) if removed[0] == removed[1] else orbitals**2
         if min(left) >= 0:
-            cost += min(math.prod(math.comb(orbitals, count) for count in left), 1e100) * pairs**2
+            cost += (
+                min(math.prod(math.comb(orbitals, count) for count in left), 1e100) * (pairs / labels) ** 2
+            )
     return cost
 
 
@@ -48,7 +55,7 @@ class DeterminantSpace:
         orbitals = integrals.sites // len(integrals.counts)
         flipped = np.array([2 * count > orbitals for count in integrals.counts])[integrals.species]
         self._integrals, self._constant = _with_holes(integrals, flipped)
-        self._quasi = _all_determinants(orbitals, self._integrals.counts)
+        self._quasi = all_determinants(self._integrals)
         self._signs = (-1.0) ** (self._quasi @ (np.cumsum(flipped) - flipped))
         self.occupied: Mask = self._quasi ^ flipped
         self.diagonal = integrals.determinant_energies(self.occupied)
@@ -81,12 +88,14 @@ class DeterminantSpace:
         for order in range(1, min(2, integrals.particles) + 1):
             removals = Removals.of(self._quasi, order)
             groups = np.array(list(itertools.combinations(range(integrals.sites), order)))
-            removed_charge = np.sum([charges[sites] for sites in removals.sites], axis=0)
-            for charge in np.unique(removed_charge[:1] if len(integrals.counts) == 1 else removed_charge):
-                members = tuple(groups[charges[groups].sum(axis=1) == charge].T)
+            removed_charge = reduce(plus, [charges[sites] for sites in removals.sites])
+            group_charge = reduce(plus, charges[groups].T)
+            for charge in np.unique(group_charge):
+                if not (here := removed_charge == charge).any():
+                    continue
+                members = tuple(groups[group_charge == charge].T)
                 numbers = np.zeros((integrals.sites,) * order, dtype=int)
                 numbers[members] = np.arange(len(members[0]))
-                here = removed_charge == charge
                 rest = (np.cumsum(np.bincount(removals.rest[here]) > 0) - 1)[removals.rest[here]]
                 rows = rest * len(members[0]) + numbers[tuple(sites[here] for sites in removals.sites)]
                 shape = ((int(rest.max()) + 1) * len(members[0]), self.dimension)
@@ -95,15 +104,6 @@ class DeterminantSpace:
                 remove = scipy.sparse.csc_array((removals.sign[here], rows, starts), shape)
                 terms.append((remove, coefficients(integrals, tuple(m[:, None] for m in members), members)))
         return terms
-
-
-def _all_determinants(orbitals: int, counts: tuple[int, ...]) -> Mask:
-    strings = [np.array(list(itertools.combinations(range(orbitals), count)), dtype=int) for count in counts]
-    choices = np.indices([len(string) for string in strings]).reshape(len(counts), -1)
-    occupied = np.zeros((choices.shape[1], orbitals * len(counts)), dtype=bool)
-    for species, (string, choice) in enumerate(zip(strings, choices)):
-        np.put_along_axis(occupied, string[choice] * len(counts) + species, True, axis=1)
-    return occupied
 
 
 def _with_holes(integrals: Integrals, flipped: Mask) -> tuple[Integrals, float]:
@@ -123,4 +123,5 @@ def _with_holes(integrals: Integrals, flipped: Mask) -> tuple[Integrals, float]:
     two = np.where(flipped[:, None], -two.transpose(0, 1, 3, 2), two)
     orbitals = integrals.sites // len(integrals.counts)
     counts = tuple(min(count, orbitals - count) for count in integrals.counts)
-    return Integrals(one + 0.5 * np.einsum("ikkj->ij", two), DenseInteraction(two), counts), constant
+    one, label = one + 0.5 * np.einsum("ikkj->ij", two), integrals.label ^ int(integrals.label_of(flipped))
+    return Integrals(one, DenseInteraction(two), counts, integrals.labels, label), constant

@@ -14,7 +14,6 @@ from solver.eigen.search import Search
 from solver.eigen.start import low_determinants
 from solver.eigen.survey import Survey, exact_survey, gaps_after, quiet_survey
 from solver.errors import InputError
-from solver.operators.integrals import Integrals
 from solver.proof.answers import Metric, Worth
 from solver.proof.levels import exact_metric, preconditioned_range
 from solver.proof.problem import EPSILON
@@ -145,7 +144,12 @@ def _spaces(search: Search, source: Source) -> list[DeterminantSpace]:
     if source == "exact" or integrals.sites <= species * _EXTRAPOLATION_SIZES[1]:
         return [DeterminantSpace(integrals)]
     smaller = [
-        Integrals(integrals.one_body[:n, :n], integrals.interaction.reordered(np.arange(n)), integrals.counts)
+        replace(
+            integrals,
+            one_body=integrals.one_body[:n, :n],
+            interaction=integrals.interaction.reordered(np.arange(n)),
+            labels=integrals.labels[: n // species],
+        )
         for n in (species * size for size in _EXTRAPOLATION_SIZES)
     ]
     if smaller[0].dimension <= search.wanted + 3:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver._native import eigenpairs
-from solver.arrays import Array, Mask
+from solver.arrays import Array, Indices, Mask
 from solver.determinants.couplings import matrix_on
+from solver.determinants.listing import some_determinants
 from solver.operators.integrals import Integrals
 from solver.tensor.algebra import moved
 from solver.tensor.entries import from_entries
@@ -17,6 +18,8 @@ from solver.tensor.truncation import truncated
 _OUTLIER_PULL = 0.2
 # With a smaller amplitude than this in all of the start's vectors, a determinant may still be part of an outlier.
 _USED_AMPLITUDE = 1e-3
+# The beam has this many times fewer places for another label, so that all seven together cost about as much as one.
+_STONES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,8 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
     # Single excitations alone may never get from one valley to another, so every site begins a determinant.
     seeds = np.eye(integrals.sites + 1, integrals.sites, k=-1, dtype=bool)
     beam, best = _completed(integrals, seeds), np.inf
+    if integrals.labels:
+        beam = _distinct(np.concatenate([beam, some_determinants(integrals, count)]))
     for _ in range(4 * integrals.sites + 4):
         fields = np.diag(integrals.one_body) + beam @ pairs
         parent, source, target = np.nonzero(
@@ -47,18 +52,32 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
         energies = integrals.determinant_energies(beam)[parent] - pairs[source, target]
         energies += fields[parent, target] - fields[parent, source]
         # A determinant is reached from many parents, so more moves are needed than places.
-        moves = np.argsort(energies, kind="stable")[: count * min(count, 4 * integrals.particles + 4)]
+        labels = (
+            integrals.label_of(beam)[parent] ^ integrals.site_labels[source] ^ integrals.site_labels[target]
+        )
+        moves = _survivors(integrals, energies, labels, count * min(count, 4 * integrals.particles + 4))
         children = beam[parent[moves]]
         children[np.arange(len(moves)), source[moves]] = False
         children[np.arange(len(moves)), target[moves]] = True
         pool = _distinct(np.concatenate([beam, children]))
         energies = integrals.determinant_energies(pool)
-        order = np.argsort(energies, kind="stable")[:count]
-        beam, total = pool[order], float(energies[order].sum()) if len(order) == count else np.inf
+        order = _survivors(integrals, energies, integrals.label_of(pool), count)
+        beam, total = pool[order], float(energies[order].sum()) if len(order) >= count else np.inf
         if best <= total < np.inf:
             break
         best = total
-    return beam
+    return beam[integrals.label_of(beam) == integrals.label]
+
+
+def _survivors(integrals: Integrals, energies: Array, labels: Indices, places: int) -> Indices:
+    """The lowest `places` of the sector's label, ascending, and a few of each other label as stepping stones."""
+    order = np.argsort(energies, kind="stable")
+    if not integrals.labels:
+        return order[:places]
+    shares = {label: 1 + places // _STONES for label in np.unique(labels).tolist()} | {
+        integrals.label: places
+    }
+    return np.concatenate([order[labels[order] == label][:share] for label, share in shares.items()])
 
 
 def _completed(integrals: Integrals, seeds: Mask, barred: Mask | bool = False) -> Mask:
@@ -94,7 +113,8 @@ def _far_reaching(integrals: Integrals, count: int, lowest: Mask) -> Mask:
     seeds = np.concatenate(
         [sets[np.argsort(-reach)[: min(count, np.count_nonzero(reach))]] for sets, reach in choices]
     )
-    return np.concatenate([_completed(integrals, seeds), _completed(integrals, seeds, ~lowest)])
+    found = np.concatenate([_completed(integrals, seeds), _completed(integrals, seeds, ~lowest)])
+    return found[integrals.label_of(found) == integrals.label]
 
 
 def determinant_start(integrals: Integrals, columns: int) -> Start:

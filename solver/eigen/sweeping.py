@@ -7,6 +7,7 @@ from solver.eigen.iterates import Iterate
 from solver.eigen.start import Start, lowest_rank_position
 from solver.proof.problem import Eigenproblem
 from solver.tensor.algebra import moved
+from solver.tensor.charges import plain
 from solver.tensor.sectors import Sectors, chain_sectors
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper, SweepPlan
@@ -39,7 +40,8 @@ class Sweeps:
     @cached_property
     def least_rank(self) -> int:
         """The rank below which sweeps do not truncate."""
-        return max(_LEAST_RANK, int(_RANK_PER_SECTOR * max(map(len, self.sectors.left))))
+        counts = max(len(set(map(plain, bond))) for bond in self.sectors.left)
+        return max(_LEAST_RANK, int(_RANK_PER_SECTOR * counts))
 
     @property
     def local_spacing(self) -> float:

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from solver import _native
+from solver.determinants.space import DeterminantSpace
+from solver.eigen.start import low_determinants
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
 from solver.tensor.algebra import ProductSum, inner, moved
@@ -103,3 +105,14 @@ def test_the_operator_of_total_spin(shape, seed):
         assert_allclose(matrix_elements(operator, state, state), values.T @ excess @ values, atol=1e-10)
         product = sketched_product(operator, state, np.zeros(2), Widths.full(state), np.random.default_rng(0))
         assert_allclose(vectors(product, whole.counts), excess @ values, atol=1e-10)
+
+
+@given(shapes, seeds)
+def test_the_determinant_space_and_the_start_keep_to_one_label(shape, seed):
+    whole, integrals, inside, _, _ = labelled_problem(shape, seed)
+    levels = np.linalg.eigvalsh(dense_matrix(whole)[np.ix_(inside, inside)])
+    space = DeterminantSpace(integrals)
+    for matrix in (space.matrix, space.apply(np.eye(space.dimension))):
+        assert_allclose(np.linalg.eigvalsh(matrix), levels, atol=1e-11)
+    everything = low_determinants(integrals, space.dimension)
+    assert sorted(everything.tolist()) == configurations(whole.sites, shape[1])[inside].tolist()
