@@ -5,12 +5,15 @@ import errno
 import gc
 import ipaddress
 import logging
+import os
+import re
 import socket
+from urllib.parse import urlsplit
 
 import psutil
 
 from explorer.compute.host import DEFAULT_SECONDS, classroom
-from solver.errors import InputError
+from solver.errors import InputError, shown
 
 DEFAULT_PORT = 5006
 
@@ -24,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--origin",
         action="append",
         default=[],
-        metavar="HOST:PORT",
-        help="another name that browsers use for this server",
+        metavar="URL",
+        help="another address that browsers use for this server: a URL, HOST:PORT or HOST",
     )
     add("--workers", type=int, metavar="N", help="solves at once; the others queue (default: one per core)")
     add(
@@ -49,6 +52,7 @@ def main(args: argparse.Namespace) -> int:
     if not 0 <= args.port < 2**16:
         raise InputError(f"--port must be between 0 and 65535, not {args.port}.")
     port = _free_port(args.address, args.port)
+    origins = _allowed_origins(args.origin, port)
     classroom(args.workers, args.max_seconds, args.max_memory).warm()
 
     import panel as pn
@@ -62,7 +66,7 @@ def main(args: argparse.Namespace) -> int:
         {"/": create_page},
         address=args.address,
         port=port,
-        websocket_origin=[f"{name}:{port}" for name in names] + args.origin,
+        websocket_origin=[f"{name.lower()}:{port}" for name in names] + origins,
         title="PINVIT explorer",
         check_unused_sessions_milliseconds=2000,
         unused_session_lifetime_milliseconds=15000,
@@ -92,6 +96,32 @@ def _free_port(address: str, port: int) -> int:
         if error.errno == errno.EADDRINUSE:
             raise InputError(f"Port {port} is in use. Choose another with --port.") from None
         raise InputError(f"Cannot listen on {address}, port {port}: {error.strerror}.") from None
+
+
+def _allowed_origins(texts: list[str], own_port: int) -> list[str]:
+    """The values of --origin, spelled as Bokeh compares them with what a browser sends."""
+    if texts and os.environ.get("BOKEH_ALLOW_WS_ORIGIN"):
+        raise InputError("BOKEH_ALLOW_WS_ORIGIN is set, and would override --origin. Unset it.")
+    allowed = []
+    for text in map(str.strip, texts):
+        allowed += ["*"] if text == "*" else _spellings(text, own_port)
+    return allowed
+
+
+def _spellings(origin: str, own_port: int) -> list[str]:
+    try:
+        url = urlsplit(origin if "://" in origin else f"//{origin}")
+        host, port = (url.hostname or "").encode("idna").decode(), url.port
+    except ValueError:
+        host = ""
+    if not re.fullmatch(r"[\w.*-]+", host) or url.scheme not in ("", "http", "https", "ws", "wss"):
+        raise InputError(
+            f"--origin must be a URL, or a host name or IPv4 address with an optional port, not {shown(origin)}."
+        )
+    # Browsers leave out the port 443 of HTTPS, and Bokeh takes any missing port for 80.
+    if port in (None, 443):
+        return [f"{host}:{number}" for number in (80, 443, *[own_port] * (port is None and not url.scheme))]
+    return [f"{host}:{port}"]
 
 
 def _own_names(address: str) -> list[str]:

@@ -2,21 +2,14 @@
 
 import atexit
 import math
-import os
-
-import psutil
 
 from explorer.compute.link import Limits
 from explorer.compute.sharing import SharedPool
 from solver.errors import InputError
+from solver.machine import cores, total_memory
 
 DEFAULT_SECONDS = 600.0
 _QUICK_SECONDS = 60.0
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Host:
@@ -58,6 +51,4 @@ def classroom(
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{flag} must be a number above 0, not {value}.")
     workers = workers or cores()
-    return Host.shared(
-        workers, seconds, 1e9 * gigabytes if gigabytes else 0.8 * psutil.virtual_memory().total / workers
-    )
+    return Host.shared(workers, seconds, 1e9 * gigabytes if gigabytes else 0.8 * total_memory() / workers)

@@ -1,7 +1,7 @@
 """A worker's line to its pool. It runs one task at a time, and talks over stdin and stdout.
 
 The pool sends ("task", function, arguments, limits), ("go",) and ("stop",). The worker answers with
-("ready", None) once, with any number of ("report", value), and with one ("done", value) or
+("ready", its pid) once, with any number of ("report", value), and with one ("done", value) or
 ("failed", InputError) for each task. After a report it waits for "go", which is all that a pause needs.
 """
 
@@ -52,7 +52,7 @@ class Link:
         """Run tasks until the pool goes away."""
         signal.signal(signal.SIGINT, self._interrupt)
         threading.Thread(target=self._listen, daemon=True).start()
-        self._send("ready", None)
+        self._send("ready", os.getpid())
         while True:
             kind, *content = self._inbox.get()
             if kind == "task":

@@ -102,6 +102,8 @@ class _Worker:
             stdout=subprocess.PIPE,
             env=os.environ | blas,
         )
+        self.interpreter: psutil.Process | None = None
+        """Known once it is ready. In a virtual environment on Windows, `process` is only its launcher."""
         self.job: Job | None = None
         self.ready = False
         self.last_words = _WORKER_DIED
@@ -109,11 +111,21 @@ class _Worker:
         threading.Thread(target=self._write, daemon=True).start()
         threading.Thread(target=self._read, args=(receive,), daemon=True).start()
 
+    @property
+    def pid(self) -> int:
+        return (self.interpreter or self.process).pid
+
     def memory(self) -> float:
         try:
-            return float(psutil.Process(self.process.pid).memory_info().rss)
+            return float(self.interpreter.memory_info().rss) if self.interpreter else 0.0
         except psutil.Error:
             return 0.0
+
+    def kill(self) -> None:
+        if self.interpreter is not None:
+            with contextlib.suppress(psutil.Error):
+                self.interpreter.kill()
+        self.process.kill()
 
     def _write(self) -> None:
         pipe = self.process.stdin
@@ -135,7 +147,7 @@ class _Worker:
                     receive(self, *pickle.loads(message))
         finally:
             self.outbox.put(None)
-            self.process.kill()
+            self.kill()
             self.process.wait()
             receive(self, "gone", None)
 
@@ -155,7 +167,7 @@ class Pool:
     def jobs(self) -> dict[int, Job]:
         """The running and paused jobs, by their worker's process id."""
         with self.lock:
-            return {worker.process.pid: worker.job for worker in self._workers if worker.job}
+            return {worker.pid: worker.job for worker in self._workers if worker.job}
 
     def job(
         self,
@@ -179,7 +191,7 @@ class Pool:
             self._closed.set()
             workers = list(self._workers)
         for worker in workers:
-            worker.process.kill()
+            worker.kill()
             worker.process.wait()
 
     def _spawn(self) -> _Worker:
@@ -221,6 +233,8 @@ class Pool:
             job = worker.job
             if kind == "ready":
                 worker.ready = True
+                with contextlib.suppress(psutil.Error):
+                    worker.interpreter = psutil.Process(value)
             elif kind == "gone":
                 self._bury(worker)
             elif job is not None and kind == "report":
@@ -258,7 +272,7 @@ class Pool:
         for worker in self._workers:
             if worker.ready and (offence := self._offence(worker)):
                 worker.last_words = offence
-                worker.process.kill()
+                worker.kill()
         if (job := self._paused_too_many()) is not None:
             job.evicted = True
             job.stop()
