@@ -161,7 +161,18 @@ def build(
         "win32": [f"-L{sys.base_prefix}/libs", f"-lpython{sysconfig.get_config_var('py_version_nodot')}"],
     }
     flags = [*python.get(sys.platform, []), *link_flags]
-    produce([*compiler, "-shared", "-pthread", *map(str, objects), *flags], target)
+    command = [*compiler, "-shared", "-pthread", *map(str, objects), *flags]
+    # Zig compiles its whole C++ library for each link, so a library that is up to date is left alone.
+    record = CACHE / f"link-{hashlib.sha256(str(target).encode()).hexdigest()[:16]}.txt"
+    if not (
+        target.exists() and record.exists() and record.read_text("utf-8") == _link_record(command, target)
+    ):
+        produce(command, target)
+        record.write_text(_link_record(command, target), "utf-8")
+
+
+def _link_record(command: list[str], library: Path) -> str:
+    return repr((command, hashlib.sha256(library.read_bytes()).hexdigest()))
 
 
 class NativeHook(BuildHookInterface):
