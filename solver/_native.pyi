@@ -140,6 +140,11 @@ class Widths:
 def sketched_product(
     operator: Operator, state: State, values: Array, widths: Widths, whole_rows: int, rng: Generator, /
 ) -> State: ...
+def projected_product(
+    operator: Operator, state: State, values: Array, left: Basis, right: Basis, /
+) -> Blocks:
+    """The inner products of (operator - values[j]) column_j with the products of any two bases, as a centre."""
+
 def sampled_squares(
     operator: Operator,
     state: State,

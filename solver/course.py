@@ -6,17 +6,19 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.eigen.iterates import Events, Iterate
-from solver.eigen.methods import events, first_iterate
-from solver.eigen.search import Search
+from solver.eigen.methods import first_iterate
+from solver.eigen.routes import advice, routed
+from solver.eigen.search import Search, Tally
 from solver.hamiltonian import Hamiltonian
 from solver.operators.integrals import Integrals
 from solver.operators.orbitals import rotated, working_orbitals
-from solver.options import Options
+from solver.options import SMALLEST_TOLERANCE, Options
+from solver.proof.chance import Chance
 from solver.proof.ledger import Disproved
 from solver.proof.problem import Eigenproblem
-from solver.result import Result
 from solver.steps import BoundStatus
 from solver.tensor.algebra import padded
+from solver.tensor.state import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +28,35 @@ class Verdict:
     error_bounds: Array
     status: BoundStatus
     converged: bool
+    floor: float | None = None
+    continuum_bounds: Array | None = None
+    orbital_errors: Array | None = None
+    note: str = ""
+    """Sentences that the result's reason should end with."""
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """A state to start from, and the `Result.rotation` to its orbitals."""
+
+    state: State
+    rotation: Array | None
 
 
 class Course:
-    """One method on one Hamiltonian. `watched` says that someone sees each step."""
+    """One method on one Hamiltonian. `watched` says that someone sees each step.
+
+    Several courses of one run share its `chance`, and may share its `tally`.
+    """
 
     def __init__(
-        self, hamiltonian: Hamiltonian, options: Options, start: Result | None, watched: bool
+        self,
+        hamiltonian: Hamiltonian,
+        options: Options,
+        start: Earlier | None,
+        watched: bool,
+        chance: Chance | None = None,
+        tally: Tally | None = None,
     ) -> None:
         self.hamiltonian = hamiltonian
         working, self.rotation = _working_orbitals(hamiltonian, options, start)
@@ -41,18 +65,36 @@ class Course:
             None if start is None else padded(start.state, integrals.charges[len(start.state.charges) :])
         )
         search = Search.of(Eigenproblem(integrals, hamiltonian.constant), options, earlier)
-        self.search = replace(search, watched=watched)
-        self.first = first_iterate(self.search)
+        self.search = replace(
+            search, watched=watched, chance=chance or search.chance, tally=tally or search.tally
+        )
+        self.first, self.tally = first_iterate(self.search), self.search.tally
+        self.needs_proof = options.constants == "proof"
+
+    def aim(self, options: Options, tol: float, earlier: State | None = None) -> None:
+        """Let the next `events` have other options and another start, for the same states. The bounds stay."""
+        search = self.search
+        search.ledger.tol = max(tol, 4 * search.problem.rounding, SMALLEST_TOLERANCE)
+        starts = replace(search.starts, earlier=earlier or search.starts.earlier)
+        self.search = replace(search, options=replace(options, tol=search.ledger.tol), starts=starts)
+
+    def at(self, iterate: Iterate) -> "Course":
+        """The course whose Hamiltonian `iterate` belongs to."""
+        return self
 
     def events(self) -> Events:
         """The method's work after `first`."""
-        return events(self.search)
+        return routed(self.search)
 
     def verdict(self, energies: Array) -> Verdict:
         """Raises `Disproved` if they contradict a certified bound, now or later."""
         ledger = self.search.ledger
         ledger.witness(energies)
-        return Verdict(*ledger.bounds(energies), ledger.met(energies))
+        bounds, status = ledger.bounds(energies)
+        note = advice(self.search) if status == "estimated" and ledger.met(energies) else ""
+        return Verdict(
+            bounds, status, ledger.met(energies, self.needs_proof), ledger.floor_above(energies), note=note
+        )
 
     def confirm(self, iterate: Iterate) -> None:
         """Raise `Disproved` unless the energies, which are the upper ends of the bounds, are those of the states."""
@@ -75,7 +117,7 @@ class Course:
 
 
 def _working_orbitals(
-    hamiltonian: Hamiltonian, options: Options, start: Result | None
+    hamiltonian: Hamiltonian, options: Options, start: Earlier | None
 ) -> tuple[Hamiltonian, Array | None]:
     """A start keeps its own, with any further orbitals after them."""
     if start is None:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from solver.errors import InputError, one_of, real_number, shown, whole_number
-from solver.limits import MAX_SITES, MAX_STATES
+from solver.limits import MAX_ORBITALS, MAX_SITES, MAX_STATES
 
 METHODS = ("accelerated", "pinvit", "inner", "exact", "dmrg", "dmrg1", "gradient", "riemannian")
-CONSTANTS = ("auto", "exact", "estimate", "extrapolate")
+CONSTANTS = ("auto", "proof", "exact", "estimate", "extrapolate")
 DIAGONALS = ("mean-field", "paper")
 ORDERINGS = ("given", "fiedler")
 ROTATIONS = ("none", "mean-field")
@@ -21,6 +21,15 @@ def _check(owner: Any, name: str, rule: Callable[..., object], *limits: object) 
     value = getattr(owner, name)
     if value is not None or getattr(type(owner), name, 0) is not None:
         object.__setattr__(owner, name, rule(value, name, *limits))
+
+
+def orbitals_or_auto(value: object, field: str) -> int | str:
+    """K for a bracket, which needs one orbital more than it keeps; or "auto"."""
+    if not isinstance(value, str):
+        return whole_number(value, field, 1, MAX_ORBITALS - 1)
+    if value.strip().lower() != "auto":
+        raise InputError(f'{field} must be a whole number or "auto", not {shown(value)}.', field)
+    return "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +90,8 @@ class Options:
     max_iterations: int | None = None
     max_seconds: float | None = None
     seed: int = 0
+    orbitals: int | Literal["auto"] | None = None
+    """Given only for a system on a line whose true energies are to be bracketed."""
     settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:
@@ -94,6 +105,7 @@ class Options:
         _check(self, "max_iterations", whole_number, 0)
         _check(self, "max_seconds", real_number, 0.0)
         _check(self, "seed", whole_number, 0)
+        _check(self, "orbitals", orbitals_or_auto)
         if not isinstance(self.settings, Settings):
             raise InputError(f"settings must be a solver.Settings, not {shown(self.settings)}.", "settings")
         if self.tol < SMALLEST_TOLERANCE:

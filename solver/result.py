@@ -51,6 +51,16 @@ class Result:
     rotation: Array | None
     """None if the working orbitals are the user's. Else of shape (spins, K, K), with spins 1 or 2:
     working orbital j of spin s is sum_i rotation[s, i, j] * (the user's orbital i)."""
+    continuum_bounds: Array | None = None
+    """The true level i, with no cut in the orbitals, lies in [energies[i] - continuum_bounds[i], energies[i]].
+    inf where there is no bracket, and None unless a system on a line was solved."""
+    orbital_errors: Array | None = None
+    """About the part of `continuum_bounds` that only more orbitals can remove. None where there is no bracket."""
+
+    @property
+    def orbitals(self) -> int:
+        """K."""
+        return self.hamiltonian.orbitals
 
     @property
     def ranks(self) -> tuple[int, ...]:

@@ -11,17 +11,21 @@ from typing import Any
 import numpy as np
 
 from solver._native import release_spare_memory
-from solver.course import Course
+from solver.bracketing import FixedOrbitals, GrowingOrbitals
+from solver.course import Course, Earlier
 from solver.eigen.iterates import Events, Iterate, Stalled
 from solver.errors import InputError, MemoryLimitError, shown
 from solver.hamiltonian import Hamiltonian
+from solver.limits import MAX_ORBITALS
 from solver.observables.one_body import step_densities
 from solver.operators.integrals import counts_of
 from solver.options import Options, Settings
+from solver.orbital_growth import first_orbitals
 from solver.proof.ledger import Disproved
 from solver.result import Result
 from solver.steps import Constants, Step
 from solver.storage.writer import save
+from solver.systems.line import System1D
 from solver.tensor.truncation import Spectrum
 from solver.tensor.work import OutOfTime, available_threads, working
 
@@ -37,7 +41,7 @@ class Run:
 
     def __init__(
         self,
-        hamiltonian: Hamiltonian,
+        hamiltonian: Hamiltonian | System1D,
         options: Options,
         *,
         start: Result | None = None,
@@ -54,7 +58,7 @@ class Run:
         self._densities, self._spectra, self._threads = densities, spectra, threads or available_threads()
         self._checkpoint, self._checkpoint_seconds, self._source = checkpoint, checkpoint_seconds, source
         with working(self._threads, math.inf):
-            self._course = Course(hamiltonian, options, start, watched=densities or spectra)
+            self._course = _course(hamiltonian, options, start, watched=densities or spectra)
         self._best = self._course.first
         self._confirmed: Iterate | None = None
         self._constants: Constants | None = None
@@ -66,7 +70,7 @@ class Run:
     def steps(self) -> Iterator[Step]:
         """Iterate until the bounds meet the tolerance, a budget is spent, or nothing more can be gained."""
         course, options = self._course, self._options
-        stream, tally = course.events(), course.search.tally
+        stream, tally = course.events(), course.tally
         step = self._timed(lambda: course.first, math.inf)
         try:
             while step is not None:
@@ -106,33 +110,39 @@ class Run:
         try:
             if self._confirmed is not best and course.verdict(best.energies).status == "certified":
                 with working(self._threads, math.inf):
-                    course.confirm(best)
+                    course.at(best).confirm(best)
                 self._confirmed = best
         except Disproved as fault:
             self._withdraw(fault)
         verdict = course.verdict(best.energies)
-        reason = self._fault or reason or self._reason
+        reason = (
+            "Every bound meets the tolerance." if verdict.converged else self._fault or reason or self._reason
+        )
+        own = course.at(best)
         return Result(
-            energies=best.energies[:wanted] + course.hamiltonian.constant,
+            energies=best.energies[:wanted] + own.hamiltonian.constant,
             error_bounds=verdict.error_bounds,
             bound_status=verdict.status,
             converged=verdict.converged,
-            reason="Every bound meets the tolerance." if verdict.converged else reason,
+            reason=f"{reason} {verdict.note}".strip(),
             state=best.state.selected(slice(wanted)),
             history=tuple(self._history),
             seconds=self._seconds,
-            hamiltonian=course.hamiltonian,
+            hamiltonian=own.hamiltonian,
             options=self._options,
             constants=self._constants,
-            operator_ranks=course.operator_ranks,
-            rotation=course.rotation,
+            operator_ranks=own.operator_ranks,
+            rotation=own.rotation,
+            continuum_bounds=verdict.continuum_bounds,
+            orbital_errors=verdict.orbital_errors,
         )
 
     def _next_iterate(self, stream: Events) -> Iterate | None:
         for event in stream:
             if isinstance(event, Iterate):
                 return event
-            self._constants = event
+            if isinstance(event, Constants):
+                self._constants = event
         return None
 
     def _reason_for(self, error: Exception) -> str:
@@ -162,8 +172,17 @@ class Run:
         """Take back every bound of this run, those of its earlier steps too, and say so."""
         self._course.withdraw()
         none = np.full(self._options.states, np.inf)
+        true = None if self._options.orbitals is None else none
         self._history = [
-            replace(step, error_bounds=none, bound_status="unavailable") for step in self._history
+            replace(
+                step,
+                error_bounds=none,
+                bound_status="unavailable",
+                continuum_bounds=true,
+                orbital_errors=None,
+                floor=None,
+            )
+            for step in self._history
         ]
         self._fault = (
             f"A certified bound was disproved: {fault}. All bounds of this run are withdrawn. "
@@ -182,7 +201,7 @@ class Run:
 
     def _recorded(self, iterate: Iterate, began: float) -> Step:
         course, wanted, species = self._course, self._options.states, len(self._options.counts)
-        energies, tally = iterate.energies[:wanted], course.search.tally
+        energies, tally = iterate.energies[:wanted], course.tally
         allowed = max(iterate.state.ranks, default=1) <= (self._options.max_rank or math.inf)
         if allowed and energies.sum() <= self._best.energies[:wanted].sum():
             self._best = iterate
@@ -191,7 +210,7 @@ class Run:
             self._best = iterate
         tally.count += iterate.is_update
         self._capped |= iterate.capped
-        state = iterate.iterated or iterate.state
+        state, own = iterate.iterated or iterate.state, course.at(iterate)
 
         def by_counts(bonds: tuple[dict[int, Any], ...]) -> tuple[dict[tuple[int, ...], Any], ...]:
             return tuple(
@@ -201,7 +220,7 @@ class Run:
         step = Step(
             kind=iterate.kind,
             iteration=tally.count,
-            energies=energies + course.hamiltonian.constant,
+            energies=energies + own.hamiltonian.constant,
             error_bounds=verdict.error_bounds,
             bound_status=verdict.status,
             ranks=state.ranks,
@@ -211,11 +230,15 @@ class Run:
             residual_norms=np.append(iterate.residual_norms, np.full(wanted, np.inf))[:wanted],
             threshold=iterate.threshold,
             densities=(
-                step_densities(iterate.state.selected(slice(wanted)), species, course.rotation)
+                step_densities(iterate.state.selected(slice(wanted)), species, own.rotation)
                 if self._densities
                 else None
             ),
             singular_values=by_counts(Spectrum(state).values()) if self._spectra else None,
+            continuum_bounds=verdict.continuum_bounds,
+            orbital_errors=verdict.orbital_errors,
+            orbitals=own.hamiltonian.orbitals,
+            floor=None if verdict.floor is None else verdict.floor + own.hamiltonian.constant,
             seconds=self._seconds + time.perf_counter() - began,
         )
         self._history.append(step)
@@ -227,14 +250,41 @@ class Run:
             self._saved = self._seconds
 
 
-def _check(hamiltonian: Hamiltonian, options: Options, start: Result | None) -> None:
-    if not isinstance(hamiltonian, Hamiltonian):
+def _course(
+    subject: Hamiltonian | System1D, options: Options, start: Result | None, watched: bool
+) -> Course | FixedOrbitals | GrowingOrbitals:
+    earlier = None if start is None else Earlier(start.state, start.rotation)
+    if isinstance(subject, Hamiltonian):
+        return Course(subject, options, earlier, watched)
+    if isinstance(options.orbitals, int):
+        return FixedOrbitals(subject, options, options.orbitals, earlier, watched)
+    return GrowingOrbitals(subject, options, earlier, watched)
+
+
+def _orbitals(subject: Hamiltonian | System1D, options: Options) -> int | None:
+    """K, unless the run chooses it."""
+    if isinstance(subject, System1D):
+        if options.orbitals is None:
+            raise InputError('A System1D needs orbitals: a number, or "auto".', "orbitals")
+        return options.orbitals if isinstance(options.orbitals, int) else None
+    if not isinstance(subject, Hamiltonian):
         raise InputError(
-            f"hamiltonian must be a solver.Hamiltonian, not {shown(hamiltonian)}.", "hamiltonian"
+            f"hamiltonian must be a solver.Hamiltonian or a solver.System1D, not {shown(subject)}.",
+            "hamiltonian",
         )
-    options.check_fits(hamiltonian.orbitals)
-    if hamiltonian.unrestricted and options.spin is None:
+    if options.orbitals is not None:
+        raise InputError(
+            "A Hamiltonian has its orbitals already. Drop orbitals, or give the System1D to bracket its true energies.",
+            "orbitals",
+        )
+    if subject.unrestricted and options.spin is None:
         raise InputError("Unrestricted integrals need spin (N_up - N_down), such as spin = 0.", "spin")
+    return subject.orbitals
+
+
+def _check(subject: Hamiltonian | System1D, options: Options, start: Result | None) -> None:
+    orbitals = _orbitals(subject, options)
+    options.check_fits(orbitals or first_orbitals(options))
     if options.max_rank is not None and options.max_rank < options.states:
         raise InputError(
             f"max_rank must be at least states = {options.states}, not {options.max_rank}.", "max_rank"
@@ -254,15 +304,15 @@ def _check(hamiltonian: Hamiltonian, options: Options, start: Result | None) -> 
             f"but this run has {options.particles} and {options.spin}.",
             "start",
         )
-    if start.hamiltonian.orbitals > hamiltonian.orbitals:
+    if start.orbitals > (most := orbitals or MAX_ORBITALS - 1):
         raise InputError(
             f"The start has {start.hamiltonian.orbitals} orbitals, so this run needs at least as many, "
-            f"not {hamiltonian.orbitals}.",
+            f"not {most}.",
             "start",
         )
 
 
-def _new_run(hamiltonian: Hamiltonian, particles: int, arguments: dict[str, Any]) -> Run:
+def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dict[str, Any]) -> Run:
     extras = {name: arguments.pop(name) for name in ("start", "checkpoint", "densities") if name in arguments}
     if arguments.get("settings") is None:
         arguments["settings"] = Settings()
@@ -270,10 +320,11 @@ def _new_run(hamiltonian: Hamiltonian, particles: int, arguments: dict[str, Any]
 
 
 def solve(
-    hamiltonian: Hamiltonian,
+    hamiltonian: Hamiltonian | System1D,
     particles: int,
     states: int = 1,
     *,
+    orbitals: int | str | None = None,
     spin: int | None = None,
     tol: float = 1e-8,
     method: str = "accelerated",
@@ -289,6 +340,7 @@ def solve(
 ) -> Result:
     """The lowest `states` energies of `particles` fermions, each with a bound on its error.
 
+    A `System1D` takes `orbitals`, and also gets a bracket on its true energies. With "auto", `tol` refers to that.
     `spin` is N_up - N_down, or None for spinless fermions. `tol` is the absolute error allowed in every
     energy. `constants` says where c and the gap come from. `start` is an earlier result to go on from, and
     `checkpoint` a file to save the run to as it goes. A spent budget, stagnation or Ctrl-C gives the best
@@ -299,7 +351,7 @@ def solve(
 
 
 def iterate(
-    hamiltonian: Hamiltonian, particles: int, states: int = 1, **arguments: Any
+    hamiltonian: Hamiltonian | System1D, particles: int, states: int = 1, **arguments: Any
 ) -> Generator[Step, None, Result]:
     """The steps of `solve` with the same arguments, as they come. The generator's return value is the result.
 

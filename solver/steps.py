@@ -10,11 +10,12 @@ Counts = tuple[int, ...]
 """The particles left of a bond: (n,) without spin, and (n_up, n_down) with it."""
 
 STATUS_MEANING: dict[str, str] = {
-    "certified": "Every ingredient of the bound was computed, so it holds up to rounding.",
+    "certified": "Every ingredient of the bound was computed or proven, so it holds up to rounding.",
     "estimated": "An ingredient of the bound was sampled, estimated or given, so the bound is not a proof.",
     "unavailable": "There is no bound: a lower state that the run has missed cannot be ruled out.",
 }
 BOUND_SCOPE = "The bound covers the problem in these K orbitals, not the choice of K."
+BRACKET_SCOPE = "The bracket holds the true level: it covers the iteration and the choice of K."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +50,14 @@ class Step:
     """On request: <a*_i a_j> of each state, shape (D, K, K), in the user's orbitals, summed over spin."""
     singular_values: tuple[dict[Counts, Array], ...] | None = None
     """On request: each bond's singular values, split like `sector_ranks`."""
+    continuum_bounds: Array | None = None
+    """As in the result."""
+    orbital_errors: Array | None = None
+    """As in the result."""
+    orbitals: int | None = None
+    """K, which grows from step to step with orbitals="auto". None in older saved runs."""
+    floor: float | None = None
+    """The lower bound on a higher level that the error bounds were last drawn from, if there is one."""
 
 
 @dataclass(frozen=True, kw_only=True)

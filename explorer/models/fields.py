@@ -33,6 +33,8 @@ def as_text(value: Any) -> str:
     """What a control shows for a value of a problem file or of Python."""
     if value is None:
         return ""
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0").replace("e-0", "e-")
     if isinstance(value, Mapping):
@@ -82,6 +84,7 @@ _ALL = (
     Field("tol", "solver", "Tolerance τ", "Allowed error, hartree"),
     _choice("method", "solver", "Method", "pinvit is the paper's", METHODS),
     _choice("constants", "solver", "Constants c and δ", "For the bound", CONSTANTS),
+    _choice("continuum", "solver", "True energies", "Also bracket them, beyond K", ("false", "true")),
     Field("max_rank", "solver", "Largest rank", "Empty: no limit"),
     Field("max_iterations", "solver", "Most iterations", "Empty: no limit"),
     Field("max_seconds", "solver", "Most seconds", "Empty: no limit"),

@@ -33,8 +33,13 @@ class Iterate:
     """Whether `max_rank` cut it."""
 
 
+class ProofBegins:
+    """The estimated result is complete, and what follows only proves it."""
+
+
 Iterates = Generator[Iterate, None, None]
-Events = Generator[Iterate | Constants, None, None]
+Event = Iterate | Constants | ProofBegins
+Events = Generator[Event, None, None]
 """A method's iterates, and its constants whenever it has found them."""
 
 

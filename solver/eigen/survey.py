@@ -51,9 +51,9 @@ def gaps_after(search: Search, energies: Array) -> Array:
     return np.diff(np.append(energies, np.inf) if whole else energies)[search.wanted - 1 :]
 
 
-def quiet_survey(search: Search) -> Survey:
+def quiet_survey(search: Search, least: int = 0) -> Survey:
     """`low_rank_survey`, for a method that does not show its sweeps."""
-    sweeps = low_rank_survey(search)
+    sweeps = low_rank_survey(search, least)
     while True:
         try:
             next(sweeps)

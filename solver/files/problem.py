@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,8 @@ from solver.files.text import FilePath, read_text, spelled_number, tidy
 from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES, MAX_SITES
-from solver.options import Options, Settings
+from solver.options import Options, Settings, orbitals_or_auto
+from solver.orbital_growth import first_orbitals
 from solver.systems.lattice import Lattice
 from solver.systems.line import System1D
 
@@ -27,10 +28,12 @@ _LINE_KEYS = tuple(item.name for item in fields(System1D))
 _LATTICE_FIELDS = {"lattice": "shape"} | {item.name.lower(): item.name for item in fields(Lattice)[1:]}
 _SETTING_KEYS = tuple(item.name for item in fields(Settings))
 _COUNT_KEYS = ("particles", "spin")
-_RUN_KEYS = tuple(item.name for item in fields(Options) if item.name not in (*_COUNT_KEYS, "settings"))
+_RUN_KEYS = tuple(
+    item.name for item in fields(Options) if item.name not in (*_COUNT_KEYS, "orbitals", "settings")
+)
 LATTICE_KEYS = tuple(_LATTICE_FIELDS)
 SYSTEM_KEYS = (*_LINE_KEYS, "orbitals", *_COUNT_KEYS, "fcidump", *LATTICE_KEYS)
-SOLVER_KEYS = (*_RUN_KEYS, *_SETTING_KEYS)
+SOLVER_KEYS = (*_RUN_KEYS, "continuum", *_SETTING_KEYS)
 _TEXT_KEYS = ("potential", "interaction", "fcidump")
 _SYMBOLS = {"K": "orbitals", "N": "particles", "D": "states"}
 
@@ -41,7 +44,7 @@ class Problem:
 
     system: System1D | None = None
     orbitals: int = 0
-    """K. With `integrals` it is theirs."""
+    """K. With `integrals` it is theirs, and where `options.orbitals` is "auto" the first that the run tries."""
     integrals: Hamiltonian | None = None
     lattice: Lattice | None = None
     """It sets `integrals`."""
@@ -57,6 +60,14 @@ class Problem:
         if (self.system is None) == (self.integrals is None):
             raise InputError("A problem needs either a system or integrals, and not both.")
         count = self.orbitals if self.integrals is None else self.integrals.orbitals
+        if self.continuum and self.system is None:
+            raise InputError(
+                "continuum needs a system on a line, not integrals or a lattice. Remove it.", "continuum"
+            )
+        if self.options.orbitals == "auto":
+            count = first_orbitals(self.options)
+        elif self.continuum:
+            object.__setattr__(self, "options", replace(self.options, orbitals=count))
         most = MAX_ORBITALS if self.integrals is None else MAX_SITES
         object.__setattr__(self, "orbitals", whole_number(count, "orbitals", 1, most))
         self.options.check_fits(self.orbitals)
@@ -73,6 +84,15 @@ class Problem:
     def _identity(self) -> tuple[object, ...]:
         return self.system, self.orbitals, self.lattice or self.integrals, self.options, self.fcidump
 
+    @property
+    def continuum(self) -> bool:
+        """Whether a run also brackets the true energies."""
+        return self.options.orbitals is not None
+
+    def subject(self) -> Hamiltonian | System1D:
+        """What `solve` takes first, beside the `options`."""
+        return self.system if self.continuum and self.system is not None else self.hamiltonian()
+
     def hamiltonian(self) -> Hamiltonian:
         """The integrals, computed if the problem has a system."""
         if self.integrals is not None:
@@ -86,13 +106,16 @@ class Problem:
         if self.lattice is not None:
             system = {key: getattr(self.lattice, name) for key, name in _LATTICE_FIELDS.items()}
         if self.system is not None:
-            system = {key: getattr(self.system, key) for key in _LINE_KEYS} | {"orbitals": self.orbitals}
+            system = {key: getattr(self.system, key) for key in _LINE_KEYS} | {
+                "orbitals": self.options.orbitals or self.orbitals
+            }
             system["deltas"] = [{"position": at, "strength": size} for at, size in self.system.deltas] or None
             system["parameters"] = dict(self.system.parameters) or None
         system |= {key: getattr(self.options, key) for key in _COUNT_KEYS}
         if "fcidump" in system and self.options.spin is None:
             system["spin"] = "none"  # a missing key would mean the file's MS2
         solver = {key: getattr(self.options, key) for key in _RUN_KEYS}
+        solver["continuum"] = isinstance(self.options.orbitals, int)
         solver = {key: value for key, value in solver.items() if value is not False}
         settings = vars(self.options.settings)
         solver |= {key: value for key, value in settings.items() if value != getattr(Settings, key)}
@@ -213,9 +236,27 @@ def _spinless(spin: object) -> bool:
 
 def _options(flat: Mapping[str, Any]) -> Options:
     arguments = _only(flat, (*_COUNT_KEYS, *_RUN_KEYS))
+    arguments["orbitals"] = _bracketed_orbitals(flat)
     if _spinless(arguments.get("spin")):
         del arguments["spin"]
     return Options(**arguments, settings=Settings(**_only(flat, _SETTING_KEYS)))
+
+
+def _bracketed_orbitals(flat: Mapping[str, Any]) -> object:
+    """`Options.orbitals`: "auto" implies continuum, and a number needs it."""
+    orbitals, wanted = flat.get("orbitals", 1), flat.get("continuum")
+    if isinstance(wanted, str):
+        wanted = {"true": True, "false": False}.get(wanted.strip().lower(), wanted)
+    if wanted not in (None, True, False):
+        raise InputError(f"continuum must be true or false, not {shown(wanted)}.", "continuum")
+    if not isinstance(orbitals, str):
+        return orbitals if wanted else None
+    orbitals = orbitals_or_auto(orbitals, "orbitals")
+    if wanted is not None and not wanted:
+        raise InputError(
+            'orbitals = "auto" needs the bracket. Remove continuum, or give a number.', "continuum"
+        )
+    return orbitals
 
 
 def _flattened(tables: Mapping[str, Any]) -> dict[str, Any]:

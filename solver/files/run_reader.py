@@ -41,7 +41,8 @@ def result_of(run: Field) -> Result:
         operator_ranks=lambda field: _ranks(field, 0, orbitals * species - 1),
         rotation=lambda field: _rotation(field, orbitals, species),
     )
-    within = (result.error_bounds <= options.tol).all()
+    deciding = result.continuum_bounds if options.orbitals == "auto" else result.error_bounds
+    within = deciding is not None and (deciding <= options.tol).all()
     run["converged"].require(within or not result.converged, "is true although a bound is above tol")
     return result
 
@@ -157,6 +158,8 @@ def _sectors(field: Field, possible: set[int], species: int) -> dict[int, Field]
 
 def _step(table: Field, options: Options, orbitals: int) -> Step:
     states, species = options.states, len(options.counts)
+    if "orbitals" in table and table["orbitals"].value is not None:
+        orbitals = table["orbitals"].whole(1, MAX_SITES)
     bonds = orbitals * species - 1
     return record_of(
         Step,

@@ -30,12 +30,20 @@ class Floors:
 
 
 @dataclass(frozen=True, eq=False)
+class LastParticle:
+    """The diagonal operator (base + excess[the last occupied site])^(-1/2), with base > 0 and excess >= 0."""
+
+    base: float
+    excess: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Metric:
     """The norm in which residuals are measured: S (H + shift) S >= `least`, the paper's 1 - c, for a diagonal S."""
 
     problem: Eigenproblem
     shift: float
-    scaling: ProductSum | None
+    scaling: ProductSum | LastParticle | None
     least: float
     worth: Worth = Worth.ESTIMATED
 
@@ -49,11 +57,13 @@ class Metric:
         """No entry of S is larger."""
         if self.scaling is None:
             return 1.0
+        if isinstance(self.scaling, LastParticle):
+            return 1 / math.sqrt(self.scaling.base)
         return float(np.abs(self.scaling.weights) @ np.abs(self.scaling.factors).max(axis=1).prod(axis=0))
 
     def scaled(self, factor: float) -> "Metric":
         """The same claim about `factor` times S."""
-        assert self.scaling is not None
+        assert isinstance(self.scaling, ProductSum)
         scaling = ProductSum(factor * self.scaling.weights, self.scaling.factors)
         return replace(self, scaling=scaling, least=factor**2 * self.least)
 

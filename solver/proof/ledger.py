@@ -64,6 +64,11 @@ class Ledger:
             self.problem.integrals, self._certified if worth == Worth.PROVEN else self._estimated, worth
         )
 
+    @property
+    def is_certified(self) -> bool:
+        """Whether that is the status of the lowest energies seen."""
+        return self.bounds(self._lowest)[1] == "certified"
+
     def floor_above(self, energies: Array) -> float | None:
         """The latest floor of a higher level that clears the wanted `energies`. It is shown, and proves nothing."""
         clear = self._above[(self._above > energies[self.wanted - 1]) & (self._above < np.inf)]

@@ -8,7 +8,7 @@ Householder QR of an exact unfolding for each sector, which is backward stable w
 import numpy as np
 
 from solver.arrays import Array
-from solver.proof.answers import Metric, Residuals, Worth
+from solver.proof.answers import LastParticle, Metric, Residuals, Worth
 from solver.proof.problem import GRAM_DEFECT, is_identity
 from solver.tensor.algebra import inner
 from solver.tensor.sketch import Widths, sketched_product
@@ -25,6 +25,7 @@ def computed_residuals(
     If they are not, the answer is about the Ritz pairs in their span. Without `prove` that goes unchecked.
     """
     problem = metric.problem
+    assert not isinstance(metric.scaling, LastParticle)
     image = sketched_product(problem.operator, state, energies, Widths.full(state), _UNUSED)
     if prove and not (
         is_identity(inner(state, state)) and np.abs(inner(state, image)).max() <= problem.rounding

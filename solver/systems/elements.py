@@ -12,7 +12,7 @@ from solver.limits import MAX_ELEMENT_UNKNOWNS, require_memory
 from solver.systems.orbitals import Orbitals, Well, assemble_orbitals, energy_matrix
 from solver.systems.quadrature import derivative_matrix
 
-_DEGREE = 20
+DEGREE = 20
 _MOST_REFINEMENTS = 50
 _VALUE_TAIL = 1e-11
 """Allowed size of an orbital's last coefficients on a cell. The integrals' error is linear in it."""
@@ -28,15 +28,15 @@ def element_orbitals(well: Well, count: int) -> Orbitals:
     wanted = [((count + 1) // 2, True), (count // 2, False)] if symmetric else [(count, False)]
     floor, spread = well.guesses(edges, count)
     for _ in range(_MOST_REFINEMENTS):
-        if (len(edges) - 1) * _DEGREE > MAX_ELEMENT_UNKNOWNS:
+        if (len(edges) - 1) * DEGREE > MAX_ELEMENT_UNKNOWNS:
             break
-        potential = well.cell_matrices(edges, _DEGREE + 1)
+        potential = well.cell_matrices(edges, DEGREE + 1)
         parts = [_lowest_states(edges, potential, number, free, floor, spread) for number, free in wanted]
         levels, coefficients = (np.concatenate(arrays) for arrays in zip(*parts))
         floor, spread = levels.min(), max(spread, np.ptp(levels))
         split = _unresolved(edges, coefficients, spread) | _may_hide_a_state(well, edges, levels.max())
         if not split.any():
-            return assemble_orbitals(edges, parts, len(parts) * (len(edges) - 1) * _DEGREE - 1)
+            return assemble_orbitals(edges, parts, len(parts) * (len(edges) - 1) * DEGREE - 1)
         edges = np.union1d(edges, ((edges[:-1] + edges[1:]) / 2)[split])
     raise InputError(
         f"The {count} lowest orbitals do not settle within {MAX_ELEMENT_UNKNOWNS} unknowns and "
@@ -80,14 +80,14 @@ def _hats(edges: Array, free_left: bool) -> Array:
     return np.array(hats + [hat(place) for place in range(0 if free_left else 1, len(kept) - 1)]).T
 
 
-def _basis(edges: Array, free_left: bool) -> sparse.csr_array:
+def element_basis(edges: Array, free_left: bool) -> sparse.csr_array:
     """Hats and bubbles, as columns of Legendre coefficients on all cells."""
     widths, hats = np.diff(edges), _hats(edges, free_left)
-    linear = np.zeros((len(widths), _DEGREE + 1, hats.shape[1]))
+    linear = np.zeros((len(widths), DEGREE + 1, hats.shape[1]))
     linear[:, 0] = (hats[1:] + hats[:-1]) / 2 * np.sqrt(widths)[:, None]
     linear[:, 1] = (hats[1:] - hats[:-1]) / 2 * np.sqrt(widths / 3)[:, None]
-    scale = 1 / np.sqrt(2 * np.arange(_DEGREE + 1) + 1)[:, None]
-    bubbles = scale * (np.eye(_DEGREE + 1, _DEGREE - 1, -2) - np.eye(_DEGREE + 1, _DEGREE - 1))
+    scale = 1 / np.sqrt(2 * np.arange(DEGREE + 1) + 1)[:, None]
+    bubbles = scale * (np.eye(DEGREE + 1, DEGREE - 1, -2) - np.eye(DEGREE + 1, DEGREE - 1))
     columns = [sparse.csr_array(linear.reshape(-1, hats.shape[1])), sparse.kron(np.diag(widths), bubbles)]
     return sparse.csr_array(sparse.hstack(columns))
 
@@ -101,7 +101,7 @@ def _lowest_states(
     """
     if count == 0:
         return np.empty(0), np.empty((0, *potential.shape[:2]))
-    basis = _basis(edges, free_left)
+    basis = element_basis(edges, free_left)
     size = basis.shape[1]
     require_memory(40.0 * size**2, "the orbitals")
     energy = energy_matrix(basis, edges, potential).toarray()
@@ -120,18 +120,18 @@ def _lowest_states(
 
 def _expectations(edges: Array, potential: Array, coefficients: Array) -> Array:
     """The levels as expectation values, which keep the digits that undoing the shift would lose."""
-    slopes = coefficients @ derivative_matrix(_DEGREE + 1).T * (2 / np.diff(edges))[:, None]
+    slopes = coefficients @ derivative_matrix(DEGREE + 1).T * (2 / np.diff(edges))[:, None]
     density = slopes**2 / 2 + coefficients * np.einsum("cab,kcb->kca", potential, coefficients)
     return density.sum(axis=(1, 2)) / (coefficients**2).sum(axis=(1, 2))
 
 
 def _unresolved(edges: Array, coefficients: Array, spread: float) -> Mask:
     tails = np.abs(coefficients[:, :, -2:]).max(axis=(0, 2))
-    slope_tails = tails * 4 * _DEGREE / np.diff(edges)
+    slope_tails = tails * 4 * DEGREE / np.diff(edges)
     return (tails > _VALUE_TAIL) | (slope_tails > _SLOPE_TAIL * np.sqrt(spread))
 
 
 def _may_hide_a_state(well: Well, edges: Array, highest_level: float) -> Mask:
     """Cells with a deep dip that is too narrow for them. Behind a barrier, no other orbital would show it."""
-    roughness = np.abs(well.potential.moments(edges, _DEGREE)[:, -2:]).max(axis=1) * np.diff(edges) ** 1.5
+    roughness = np.abs(well.potential.moments(edges, DEGREE)[:, -2:]).max(axis=1) * np.diff(edges) ** 1.5
     return (roughness > 0.05) & (well.potential.lowest(edges) < highest_level)

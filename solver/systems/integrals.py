@@ -16,14 +16,17 @@ from solver.systems.quadrature import Profile, gauss, gauss_on, polynomials
 _TERMS = 32
 
 
-def two_body_integrals(orbitals: Orbitals, interaction: Profile, mesh: Array) -> Array:
-    """(ij|kl), with exact zeros where parity forbids it. The nodes of `mesh` are among the orbitals' own."""
-    count, unknowns = len(orbitals.levels), (len(mesh) - 1) * _TERMS
+def two_body_integrals(orbitals: Orbitals, interaction: Profile, mesh: Array, terms: int = _TERMS) -> Array:
+    """(ij|kl), with exact zeros where parity forbids it. The nodes of `mesh` are among the orbitals' own.
+
+    On their own mesh, the products are exact with one more `terms` than twice their degree.
+    """
+    count, unknowns = len(orbitals.levels), (len(mesh) - 1) * terms
     require_memory(
         8.0 * (2.3 * count**4 + 2 * unknowns**2 + unknowns * count**2), f"the integrals of {count} orbitals"
     )
     first, second = np.triu_indices(count)
-    products, kernel = _product_expansions(orbitals, mesh), _kernel(interaction, mesh)
+    products, kernel = _product_expansions(orbitals, mesh, terms), _kernel(interaction, mesh, terms)
     parity = (first + second) % 2 * orbitals.symmetric
     packed = np.zeros((len(first), len(first)))
     for rows in (np.flatnonzero(parity == 0), np.flatnonzero(parity == 1)):
@@ -67,27 +70,27 @@ def _samples(orbitals: Orbitals, lo: float, hi: float, terms: int) -> tuple[Arra
     return values, weights.reshape(-1, 1) * polynomials(x.ravel(), lo, hi, terms)
 
 
-def _product_expansions(orbitals: Orbitals, mesh: Array) -> Array:
+def _product_expansions(orbitals: Orbitals, mesh: Array, terms: int) -> Array:
     """R: one row for each pair i <= j."""
     blocks = []
     for lo, hi in pairwise(mesh):
-        values, projector = _samples(orbitals, lo, hi, _TERMS)
+        values, projector = _samples(orbitals, lo, hi, terms)
         blocks.append(np.concatenate([(row * values[i:]) @ projector for i, row in enumerate(values)]))
     return np.concatenate(blocks, axis=1)
 
 
-def _kernel(interaction: Profile, mesh: Array) -> Array:
+def _kernel(interaction: Profile, mesh: Array, terms: int) -> Array:
     """G: a Gauss rule for the pairs of cells between which W is smooth, and `_rough_block` for the rest."""
     cells, widths = len(mesh) - 1, np.diff(mesh)
-    x = gauss_on(mesh[:-1], mesh[1:], _TERMS)[0]
-    nodes, weights = gauss(_TERMS)
-    projector = weights[:, None] * polynomials(nodes, -1.0, 1.0, _TERMS)
-    kernel = np.empty((cells, _TERMS, cells, _TERMS))
+    x = gauss_on(mesh[:-1], mesh[1:], terms)[0]
+    nodes, weights = gauss(terms)
+    projector = weights[:, None] * polynomials(nodes, -1.0, 1.0, terms)
+    kernel = np.empty((cells, terms, cells, terms))
     known: dict[tuple[str, ...], Array] = {}
     for right in range(cells):
         gaps = mesh[right] - mesh[1 : right + 2]
-        smooth = np.append(interaction.smooth_on(gaps[:-1], mesh[right + 1] - mesh[:right], _TERMS), False)
-        blocks = np.empty((right + 1, _TERMS, _TERMS))
+        smooth = np.append(interaction.smooth_on(gaps[:-1], mesh[right + 1] - mesh[:right], terms), False)
+        blocks = np.empty((right + 1, terms, terms))
         values = interaction(x[right, :, None] - x[: right + 1][smooth, None, :])
         scale = np.sqrt(widths[right] * widths[: right + 1][smooth])[:, None, None] / 2
         blocks[smooth] = scale * (projector.T @ values @ projector)
@@ -95,24 +98,24 @@ def _kernel(interaction: Profile, mesh: Array) -> Array:
             shape = (widths[right], widths[left], gaps[left])
             key = tuple(f"{length:.13e}" for length in shape)  # a mesh repeats a few shapes many times
             if key not in known:
-                known[key] = _rough_block(interaction, *shape)
+                known[key] = _rough_block(interaction, *shape, terms)
             blocks[left] = known[key]
         kernel[right, :, : right + 1] = blocks.transpose(1, 0, 2)
         kernel[: right + 1, :, right] = blocks.transpose(0, 2, 1)
-    return kernel.reshape(cells * _TERMS, -1)
+    return kernel.reshape(cells * terms, -1)
 
 
-def _rough_block(interaction: Profile, right: float, left: float, gap: float) -> Array:
+def _rough_block(interaction: Profile, right: float, left: float, gap: float, terms: int) -> Array:
     """W between the polynomials of two cells of widths `right` and `left`; a negative gap means one cell.
 
     At a fixed distance r = x - y, the integral over x is a piecewise polynomial in r. That leaves one
     integral of W times a polynomial, which is exact whatever kinks W has.
     """
     corners = np.unique([0.0, right] if gap < 0 else gap + np.array([0, left, right, left + right]))
-    r, weights = (array.ravel() for array in interaction.rule(corners, 2 * _TERMS))
+    r, weights = (array.ravel() for array in interaction.rule(corners, 2 * terms))
     reach = r - gap  # x runs over [0, right], and y = x - reach over [-left, 0]
-    x, inner = gauss_on(np.maximum(0, reach - left), np.minimum(right, reach), _TERMS)
-    at_x = polynomials(x, 0.0, right, _TERMS) * (weights[:, None] * inner)[:, :, None]
-    at_y = polynomials(x - reach[:, None], -left, 0.0, _TERMS)
-    block = at_x.reshape(-1, _TERMS).T @ at_y.reshape(-1, _TERMS)
+    x, inner = gauss_on(np.maximum(0, reach - left), np.minimum(right, reach), terms)
+    at_x = polynomials(x, 0.0, right, terms) * (weights[:, None] * inner)[:, :, None]
+    at_y = polynomials(x - reach[:, None], -left, 0.0, terms)
+    block = at_x.reshape(-1, terms).T @ at_y.reshape(-1, terms)
     return block + block.T if gap < 0 else block

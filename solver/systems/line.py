@@ -90,9 +90,7 @@ class System1D:
         """The integrals in the lowest `orbitals` eigenfunctions, in which the one-body part is diagonal."""
         count = whole_number(orbitals, "orbitals", 1, MAX_ORBITALS)
         require_memory(16.0 * count**4, f"the integrals of {count} orbitals")
-        interaction = Profile(
-            self._function("interaction", "r"), 0.0, 2 * self.half_width, "interaction", "r"
-        )
+        interaction = interaction_of(self)
         functions = self.orbitals(count)
         two_body = None
         if not interaction.is_zero():
@@ -121,9 +119,23 @@ class System1D:
                 raise InputError(f'{name} belongs to basis = "multiwavelet". Set that, or remove it.', name)
 
 
+def interaction_of(system: System1D) -> Profile:
+    """W on all the distances that the box allows."""
+    return Profile(system._function("interaction", "r"), 0.0, 2 * system.half_width, "interaction", "r")
+
+
+def well_of(system: System1D) -> Well:
+    """V with its deltas and its box."""
+    return _well(system._function("potential", "x"), _merged(system.delta_values()), system.half_width)
+
+
+def _well(potential: Function, deltas: Deltas, half_width: float) -> Well:
+    return Well(Profile(potential, -half_width, half_width, "potential", "x"), deltas, half_width)
+
+
 @lru_cache(maxsize=16)
 def _orbitals(potential: Function, deltas: Deltas, half_width: float, levels: Any, count: int) -> Orbitals:
-    well = Well(Profile(potential, -half_width, half_width, "potential", "x"), deltas, half_width)
+    well = _well(potential, deltas, half_width)
     return element_orbitals(well, count) if levels is None else multiwavelet_orbitals(well, count, *levels)
 
 

@@ -1,6 +1,6 @@
 """Orbitals as piecewise polynomials, and the one-particle problem that they solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,10 @@ class Orbitals:
         if self.symmetric:
             values[1::2] *= np.sign(given)
         return np.where(np.abs(given) < self.half_width, values, 0.0)
+
+    def lowest(self, count: int) -> "Orbitals":
+        """The first `count` of them."""
+        return replace(self, levels=self.levels[:count], coefficients=self.coefficients[:count])
 
     def at_gauss_nodes(self, cells: slice, count: int) -> Array:
         """The values at the `count` Gauss nodes of each of some cells: (K, cells, count)."""

@@ -13,6 +13,9 @@ from solver.systems.formulas import Formula
 
 Function = Callable[[Array], Array]
 
+RELATIVE_ERROR = 4e-13
+"""Of an integral against a `Profile`, compared with that against its size. It is eight times the panels' tolerance."""
+
 _FIRST_PANELS = 128
 _MOST_PANELS = 20_000
 _MOST_HALVINGS = 400
@@ -56,10 +59,14 @@ def _tail_matrix(count: int) -> Array:
 class Profile:
     """A potential or an interaction on [lo, hi], with panels on which it is a polynomial to rounding."""
 
-    def __init__(self, function: Function, lo: float, hi: float, field: str, variable: str) -> None:
+    def __init__(
+        self, function: Function, lo: float, hi: float, field: str, variable: str, kinks: Array | None = None
+    ) -> None:
         self._function, self._field, self._variable = function, field, variable
         self._length = hi - lo
-        self.kinks = function.kinks(lo, hi) if isinstance(function, Formula) else np.empty(0)
+        if kinks is None:
+            kinks = function.kinks(lo, hi) if isinstance(function, Formula) else np.empty(0)
+        self.kinks = kinks
         self._uniform = np.linspace(lo, hi, _FIRST_PANELS + 1)
         edges = np.union1d(self._uniform, self.kinks)
         typical = np.median(np.abs(self(gauss_on(edges[:-1], edges[1:], 2)[0])))
@@ -103,6 +110,26 @@ class Profile:
         fine = np.union1d(edges, self.edges[(self.edges > edges[0]) & (self.edges < edges[-1])])
         values = self._off_edges(gauss_on(fine[:-1], fine[1:], 4)[0], fine[:-1], fine[1:])
         return np.minimum.reduceat(values.min(axis=1), np.searchsorted(fine, edges[:-1]))
+
+    def floors(self, edges: Array) -> Array:
+        """Below the function on each cell: its samples, each local minimum less the larger step beside it."""
+        fine = np.union1d(edges, self.edges[(self.edges > edges[0]) & (self.edges < edges[-1])])
+        x = np.linspace(fine[:-1], fine[1:], 2 * _SAMPLES, axis=1)
+        values = self._off_edges(x, fine[:-1], fine[1:])
+        padded = np.pad(values, ((0, 0), (1, 1)), mode="edge")
+        before, after = padded[:, :-2] - values, padded[:, 2:] - values
+        least = (values - np.maximum(before, after) * (np.minimum(before, after) >= 0)).min(axis=1)
+        return np.minimum.reduceat(least, np.searchsorted(fine, edges[:-1]))
+
+    def squared(self) -> "Profile":
+        """The function's square. Raises `InputError` if that cannot be integrated."""
+        lo, hi = self._uniform[[0, -1]]
+        return Profile(lambda x: self(x) ** 2, lo, hi, self._field, self._variable, self.kinks)
+
+    def unresolved(self) -> float:
+        """About the integral of what the panels miss, beyond a `RELATIVE_ERROR` of the values."""
+        misses = np.maximum(self._defect(self.edges[:-1], self.edges[1:], _SAMPLES), 0.0)
+        return 4 * float(misses.sum() + self._negligible)
 
     def is_even(self) -> bool:
         """Whether f(-x) = f(x) to rounding."""

@@ -1,0 +1,106 @@
+"""How many orbitals to try next, from the widths of the brackets so far."""
+
+import math
+
+import numpy as np
+
+from solver.errors import MemoryLimitError
+from solver.limits import MAX_ORBITALS, require_memory
+from solver.options import Options
+from solver.systems.line import System1D
+
+# K is chosen to take the first share of the tolerance, and is kept if it takes at most the second.
+_AIM, _MOST_SHARE = 0.5, 0.7
+# Time grows like K^3.5, so with steps of this factor all earlier solves together cost half as much as the last.
+_STEP = 1.4
+# A prediction is trusted for a jump of up to this factor.
+_LONGEST_JUMP = 1.7
+# Kinks make the widths fall like a power of K. If the power grows by this factor, they fall exponentially.
+_STEEPENING = 1.2
+# A tolerance counts as out of reach if it needs this many times the orbitals that there can be.
+_HOPELESS = 1.3
+# With fewer orbitals than this, a wide box can still hide how fast the widths will fall. Such solves are quick.
+_TELLING_COUNT = 40
+# The peak memory over K^4, without spin and with it: two sets of integrals, their operators, and environments.
+_BYTES = {1: 60.0, 2: 200.0}
+
+
+def first_orbitals(options: Options) -> int:
+    """A K that holds the states with room to spare, and is solved in a moment. It is even, as are all that follow."""
+    count = min(_even(1.5 * max(options.counts) + 4), MAX_ORBITALS - 2)
+    while options.dimension(count) < options.states and count < MAX_ORBITALS - 2:
+        count += 2
+    return count
+
+
+class Growth:
+    """The widths that were seen, and what they predict. `obstacle` says why K cannot grow, once that is so."""
+
+    def __init__(self, options: Options) -> None:
+        self._tol, self._species = options.tol, len(options.counts)
+        self._widths: dict[int, float] = {}
+        self.obstacle = ""
+
+    def fits(self, width: float) -> bool:
+        """Whether this width leaves the iteration enough of the tolerance."""
+        return width <= _MOST_SHARE * self._tol
+
+    def iteration_tolerance(self, width: float) -> float:
+        """What a width that fits leaves. It may still grow by half as the state converges."""
+        return max(self._tol - 1.5 * width, (1 - _MOST_SHARE) * self._tol)
+
+    def after(self, count: int, width: float, fixed: float) -> int | None:
+        """The K after one that gave `width`, of which no K removes the part `fixed`. None if none will do."""
+        self._widths[count] = max(width - fixed, 1e-300)
+        if fixed > _AIM * self._tol and (count >= _TELLING_COUNT or width < 3 * fixed):
+            self.obstacle = (
+                f"Rounding and the errors of the orbitals allow no tolerance below {2 * fixed:.0e}."
+            )
+            return None
+        needed, most = self._needed(max(_AIM * self._tol - fixed, 0.1 * self._tol)), self._most()
+        if count >= most - 1 or (count >= _TELLING_COUNT and math.inf > needed > _HOPELESS * most):
+            self._refuse(needed, most)
+            return None
+        following = needed if needed <= _LONGEST_JUMP * count else min(_STEP * count, needed / _STEP)
+        return min(max(_even(following), count + 2), most)
+
+    def above(self, system: System1D, count: int, mu: float) -> int | None:
+        """A K after `count` whose next level is well above `mu`. None if there is none."""
+        most = self._most()
+        while count < most:
+            count = min(_even(_STEP * count), most)
+            if system.orbitals(count + 1).levels[-1] > mu:
+                return count
+        self._refuse(math.inf, most)
+        return None
+
+    def _needed(self, target: float) -> float:
+        """The K at which the last widths, continued, reach `target`. inf if they do not tell."""
+        counts, logs = np.array(list(self._widths), dtype=float), np.log(list(self._widths.values()))
+        powers = -np.diff(logs) / np.diff(np.log(counts))
+        if not len(powers) or powers[-1] < 1:
+            return math.inf
+        drop = logs[-1] - math.log(target)
+        if len(powers) > 1 and powers[-1] > _STEEPENING * powers[-2]:
+            return float(counts[-1] + drop * (counts[-1] - counts[-2]) / (logs[-2] - logs[-1]))
+        return float(counts[-1] * math.exp(min(drop / powers[-1], 50.0)))
+
+    def _most(self) -> int:
+        """The largest K that the limit and the memory allow. The bracket needs one orbital more."""
+        for count in range(MAX_ORBITALS - 2, 2, -2):
+            try:
+                require_memory(_BYTES[self._species] * count**4, "the search for K")
+                return count
+            except MemoryLimitError:
+                continue
+        return 2
+
+    def _refuse(self, needed: float, most: int) -> None:
+        amount = f"about {needed:.0f}" if most < needed < 1e4 else f"more than {most}"
+        limit = "the limit is" if most == MAX_ORBITALS - 2 else "the memory allows"
+        self.obstacle = f"tol = {self._tol:g} would need {amount} orbitals, and {limit} {most}."
+
+
+def _even(count: float) -> int:
+    """In a symmetric well orbitals alternate in parity, and the widths are smooth only along every second K."""
+    return 2 * math.ceil(count / 2)

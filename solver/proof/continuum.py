@@ -1,0 +1,227 @@
+"""A lower Hamiltonian in K orbitals, whose levels lie below those of the Schrödinger equation itself.
+
+Let P project one particle on the orbitals, and Pi = P x P. Take W's least value out, so that W >= 0. Give a particle
+outside P the energy mu, and spread the rest of the next level over its pairs: each gets W + tau (1 - Pi), with
+tau = (next level - mu) / (N - 1). By its Schur complement that is at least an interaction S within Pi, with
+
+    S >= 0   and   S >= w - leak / tau,   where w = Pi W Pi and leak = Pi W^2 Pi - w^2.
+
+The operator that results keeps the number of particles outside P. With none, it is at least the lower Hamiltonian
+h + w - leak / tau. With some, S >= 0 puts it above the `ceiling`, for which mu is chosen.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Array
+from solver.errors import InputError, MemoryLimitError
+from solver.hamiltonian import Hamiltonian
+from solver.limits import require_memory
+from solver.proof.answers import Floors, Worth
+from solver.proof.ledger import Ledger
+from solver.proof.orbitals import one_body_error
+from solver.proof.problem import EPSILON, Eigenproblem
+from solver.steps import Counts
+from solver.systems.elements import DEGREE
+from solver.systems.integrals import two_body_integrals
+from solver.systems.line import System1D, interaction_of, well_of
+from solver.systems.orbitals import Orbitals, Well
+from solver.systems.quadrature import RELATIVE_ERROR, Profile
+
+# With this many terms on each cell, products of two orbitals are exact.
+_TERMS = 2 * DEGREE + 1
+
+
+class NoBracket(Exception):
+    """The message says why there is none, and what would help."""
+
+
+class TooFewOrbitals(NoBracket):
+    """The level after the last orbital is not above `mu`."""
+
+    def __init__(self, orbitals: int, mu: float) -> None:
+        super().__init__(
+            f"K = {orbitals} is too small for a bracket on the true energies, which needs the orbitals up to a level "
+            f'above {mu:.3g}. Raise orbitals, or set it to "auto".'
+        )
+        self.mu = mu
+
+
+@dataclass(frozen=True, eq=False)
+class Lower:
+    """True level i is at least min(level i of `hamiltonian`, `ceiling`) - `allowance`."""
+
+    hamiltonian: Hamiltonian
+    ceiling: float
+    allowance: float
+
+
+class Cut:
+    """A system in its lowest orbitals. `hamiltonian` has the Ritz values that lie above the true levels."""
+
+    def __init__(self, system: System1D, count: int) -> None:
+        self._system, self._interaction = system, interaction_of(system)
+        self._all = system.orbitals(count + 1) if system.basis == "elements" else None
+        if self._all is None:
+            self.hamiltonian = system.hamiltonian(count)
+        else:
+            functions = self._all.lowest(count)
+            two_body = None if self._interaction.is_zero() else _integrals(functions, self._interaction)
+            self.hamiltonian = Hamiltonian(np.diag(functions.levels), two_body, functions=functions)
+
+    def lower(self, counts: Counts, ceiling: float) -> Lower:
+        """The lower Hamiltonian for these particles. A `ceiling` above the wanted levels loses nothing."""
+        if self._all is None:
+            raise NoBracket(
+                "There is no bracket on the true energies in the multiwavelet basis, whose orbitals are not "
+                'converged. Use basis = "elements".'
+            )
+        levels, particles, pairs = self._all.levels, sum(counts), math.comb(sum(counts), 2)
+        functions, interacting = self._all.lowest(len(levels) - 1), pairs and not self._interaction.is_zero()
+        squared = _squared(self._interaction) if interacting else None
+        least = _least_value(self._interaction) if interacting else 0.0
+        allowance = particles * _orbital_error(well_of(self._system), self._all)
+        if squared is None:
+            # Without pairs nothing is spread, and a particle outside has at least the next level.
+            ceiling = min(ceiling, float(_with_outer(levels, counts, levels[-1])))
+            return Lower(self.hamiltonian, ceiling, allowance)
+        mu = max(((ceiling - pairs * least - inner) / n for n, inner in _inner_sums(levels, counts)))
+        if (tau := (levels[-1] - mu) / (particles - 1)) <= 0:
+            raise TooFewOrbitals(len(levels) - 1, mu)
+
+        require_memory(48.0 * len(levels) ** 4, "the lower Hamiltonian")
+        two_body = _integrals(functions, squared)
+        size = float(np.abs(two_body).sum(axis=(1, 3)).max())  # at least the norm of Pi W^2 Pi
+        _subtract_square(two_body, self.hamiltonian.two_body, functions.symmetric)
+        two_body /= -tau
+        two_body += self.hamiltonian.two_body
+        relative = RELATIVE_ERROR + 4 * _overlap_defect(self._all) + len(levels) ** 2 * EPSILON
+        density = 2 * _largest_density(self._all)
+        error = relative * math.sqrt(size) + density * self._interaction.unresolved()
+        error += (relative * size + density * squared.unresolved() + 2 * math.sqrt(size) * error) / tau
+        return Lower(Hamiltonian(np.diag(functions.levels), two_body), ceiling, allowance + pairs * error)
+
+
+class Bracket:
+    """Floors for the true levels. They hold for every K, and so `ledger` may be that of any cut's `problem`."""
+
+    def __init__(self, problem: Eigenproblem, wanted: int, tol: float) -> None:
+        self.ledger = Ledger(problem, wanted, tol)
+        self._settled: list[Floors] = []
+        self._source: tuple[Lower, Ledger] | None = None
+
+    def follow(self, lower: Lower, hamiltonian: Hamiltonian, ledger: Ledger) -> None:
+        """From now on, take floors from the `ledger` of a run on this `hamiltonian`."""
+        if hamiltonian is not lower.hamiltonian:
+            raise ValueError("the ledger belongs to another Hamiltonian")
+        self._settled += self._current()
+        self._source = lower, ledger
+
+    def update(self, energies: Array) -> None:
+        """Bring `ledger` up to date, and hold it against these Ritz values of some cut. A proof replaces estimates."""
+        self.ledger.forget_estimates()
+        estimates = self._source is None or not self._source[1].is_certified
+        for floors in self._settled + self._current():
+            if floors.worth == Worth.PROVEN or (
+                estimates and (floors.values <= energies[: len(floors.values)]).all()
+            ):
+                self.ledger.record(floors)
+        self.ledger.witness(energies)
+
+    def withdraw(self) -> None:
+        """Drop every floor."""
+        if self._source is not None:
+            self._source[1].withdraw()
+        self._settled = []
+        self.ledger.withdraw()
+
+    def _current(self) -> list[Floors]:
+        if self._source is None:
+            return []
+        (lower, ledger), about = self._source, self.ledger.problem.integrals
+        allowance = lower.allowance + 2 * ledger.problem.rounding
+        return [
+            Floors(about, np.minimum(ledger.floors(worth).values, lower.ceiling) - allowance, worth)
+            for worth in Worth
+        ]
+
+
+def _inner_sums(levels: Array, counts: Counts) -> list[tuple[int, float]]:
+    """For each way to take n >= 1 particles out: n, and the least one-body energy of those that stay."""
+    sums = np.append(0.0, np.cumsum(levels))
+    stays = itertools.product(*(range(count + 1) for count in counts))
+    return [(sum(counts) - sum(stay), float(sums[list(stay)].sum())) for stay in stays if stay != counts]
+
+
+def _with_outer(levels: Array, counts: Counts, mu: float) -> float:
+    return min((inner + n * mu for n, inner in _inner_sums(levels, counts)), default=math.inf)
+
+
+def _integrals(functions: Orbitals, profile: Profile) -> Array:
+    return two_body_integrals(functions, profile, functions.edges, _TERMS)
+
+
+def _subtract_square(target: Array, two_body: Array, symmetric: bool) -> None:
+    """Take the square of the pair matrix of `two_body` from `target`. Parity splits that matrix in two."""
+    first, second = np.indices(two_body.shape[:2]).reshape(2, -1)
+    parity = (first + second) % 2 * symmetric
+    for a, b in ((first[parity == kind], second[parity == kind]) for kind in np.unique(parity)):
+        block = (a[:, None], a, b[:, None], b)
+        matrix = two_body[block]
+        target[block] -= matrix @ matrix.T
+
+
+def _squared(interaction: Profile) -> Profile:
+    try:
+        return interaction.squared()
+    except InputError:
+        raise NoBracket(
+            "There is no bracket on the true energies, since the square of the interaction cannot be integrated. "
+            "Soften its pole, as in 1/sqrt(r**2 + 1)."
+        ) from None
+
+
+def _least_value(interaction: Profile) -> float:
+    """Panels shrink to nothing towards a pole, so a least value that only the tiniest of them show is none."""
+    floors, widths = interaction.floors(interaction.edges), np.diff(interaction.edges)
+    usual = floors[widths > 1e-9 * widths.sum()]
+    if floors.min() < usual.min() - 0.1 * np.abs(usual).max():
+        raise NoBracket(
+            "There is no bracket on the true energies, since the interaction has no least value. "
+            "Soften its pole, as in -1/sqrt(r**2 + 1)."
+        )
+    return float(floors.min())
+
+
+def _orbital_error(well: Well, orbitals: Orbitals) -> float:
+    """For one particle: the errors of the orbitals, of their overlaps, and of the integrals of V."""
+    try:
+        error = one_body_error(well, orbitals)
+    except MemoryLimitError:
+        raise
+    except InputError:
+        error = math.inf
+    if math.isinf(error):
+        raise NoBracket(
+            "There is no bracket on the true energies, since the potential is too singular for a check of the "
+            "orbitals. Soften its pole, as in -1/sqrt(x**2 + 1)."
+        )
+    # An error in V is a share of |V| <= V - 2 min(V, 0), and the levels give the size of V's mean.
+    size = 2 * float(np.abs(orbitals.levels).max()) - 2 * min(
+        float(well.potential.floors(orbitals.edges).min()), 0.0
+    )
+    relative = RELATIVE_ERROR + 2 * _overlap_defect(orbitals)
+    return error + relative * size + _largest_density(orbitals) * well.potential.unresolved()
+
+
+def _overlap_defect(orbitals: Orbitals) -> float:
+    rows = orbitals.coefficients.reshape(len(orbitals.levels), -1)
+    return float(np.linalg.norm(rows @ rows.T - np.eye(len(rows)), 2))
+
+
+def _largest_density(orbitals: Orbitals) -> float:
+    """No unit vector in the orbitals' span has a larger square anywhere. The factor covers what lies between nodes."""
+    return 2 * float((orbitals.at_gauss_nodes(slice(None), _TERMS) ** 2).sum(axis=0).max())
