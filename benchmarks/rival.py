@@ -1,14 +1,20 @@
 """block2's DMRG on our integrals."""
 
+import gzip
 import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pyblock2.driver.core import DMRGDriver, MPOAlgorithmTypes, SymmetryTypes
 
 import solver
 from benchmarks.rows import Row
+
+# The noise of each sweep at one bond dimension. The last has none, so that its energy is the best of that stage.
+_STAGE_NOISES = (1e-4, 1e-5, 1e-5, 0.0)
 
 
 @dataclass(frozen=True)
@@ -62,3 +68,35 @@ def run_block2(
             )
         seconds = time.perf_counter() - began
         return seconds, [[float(energy) for energy in sweep] for sweep in driver._dmrg.energies]
+
+
+def run_spin_adapted(path: Path, row: dict[str, Any]) -> dict[str, Any]:
+    """block2 with SU(2) and the point group, up to the first stage of the row's schedule that is within its `tol`.
+
+    Molecules are put into Fiedler order, and chains start at their mean filling. Reading the file does not count.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        (plain := Path(scratch, "FCIDUMP")).write_bytes(gzip.decompress(path.read_bytes()))
+        driver = DMRGDriver(scratch=scratch, symm_type=SymmetryTypes.SU2, n_threads=2, stack_mem=4 << 30)
+        driver.bw.b.Random.rand_seed(1)
+        driver.read_fcidump(str(plain), pg=row["group"], iprint=0)
+        sites, electrons, dimensions = driver.n_sites, driver.n_elec, row["block2_dimensions"]
+        began = time.perf_counter()
+        driver.initialize_system(n_sites=sites, n_elec=electrons, spin=driver.spin, orb_sym=driver.orb_sym)
+        reorder = "fiedler" if row["block2_order"] == "fiedler" else None
+        operator = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, reorder=reorder, iprint=0)
+        filling = None if reorder else [electrons / sites] * sites
+        ket = driver.get_random_mps("ket", dimensions[0], occs=filling)
+        for dimension in dimensions:
+            energy = driver.dmrg(
+                operator,
+                ket,
+                n_sweeps=len(_STAGE_NOISES),
+                tol=0,
+                bond_dims=[dimension],
+                noises=list(_STAGE_NOISES),
+                thrds=[row["tol"] / 100] * len(_STAGE_NOISES),
+            )
+            if energy - row["energy"] <= row["tol"]:
+                break
+        return {"seconds": time.perf_counter() - began, "energy": energy, "rank": dimension}

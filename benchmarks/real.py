@@ -1,0 +1,73 @@
+"""Our default call beside block2 as chemists run it, on the molecules and lattices in ../shared/real.
+
+Run as `python -m benchmarks.real [ROW ...]`. We get no setting but `tol` and, for the molecules, `irrep=1`.
+"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+import solver
+from benchmarks.measure import fastest, isolated
+from solver.options import Options
+from solver.run import Run
+
+FOLDER = Path(__file__).parents[2] / "shared" / "real"
+# A run that takes this long has lost on every row, and the benchmark should still end.
+_MOST_SECONDS = 200.0
+
+
+def ours(name: str, tol: float, irrep: int | None) -> dict[str, Any]:
+    """Our run on two threads. Reading the file does not count."""
+    hamiltonian, particles, spin = solver.read_fcidump(FOLDER / f"{name}.fcidump.gz")
+    chosen = {} if irrep is None else {"irrep": irrep}
+    options = Options(particles=particles, spin=spin, tol=tol, max_seconds=_MOST_SECONDS, **chosen)
+
+    def run() -> dict[str, Any]:
+        result = Run(hamiltonian, options, threads=2).finish()
+        bound = f"{result.error_bounds[0]:.1e} {result.bound_status}" if result.converged else "not converged"
+        return {"seconds": result.seconds, "energy": result.energies[0], "rank": max(result.ranks), "bound": bound}
+
+    return fastest(run)
+
+
+def theirs(name: str, row: dict[str, Any]) -> dict[str, Any]:
+    """block2's run. It is imported only here, since it brings its own BLAS."""
+    from benchmarks.rival import run_spin_adapted
+
+    return fastest(lambda: run_spin_adapted(FOLDER / f"{name}.fcidump.gz", row))
+
+
+def main() -> None:
+    if not FOLDER.is_dir():
+        print(f"Skipped: {FOLDER} is missing.")
+        return
+    rows = json.loads((FOLDER / "expected.json").read_text())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", default=list(rows), help=", ".join(rows))
+    codes = ("block2", "ours", "all-irreps")
+    parser.add_argument("--codes", nargs="+", default=codes, choices=codes, help="only these runs of each row")
+    arguments = parser.parse_args()
+    print("| file | tol | code | seconds | over block2 | error | bound | GB | rank |\n" + "|---" * 9 + "|")
+    for name in arguments.rows:
+        row = rows[name]
+        symmetric = row["group"] != "c1"
+        calls = {"block2": (theirs, name, row), "ours": (ours, name, row["tol"], 1 if symmetric else None)}
+        if symmetric:
+            calls["all-irreps"] = (ours, name, row["tol"], None)
+        runs = {}
+        for code in (code for code in calls if code in arguments.codes):
+            run = runs[code] = isolated(*calls[code])
+            ratio = f"{run['seconds'] / runs['block2']['seconds']:.2f}" if "block2" in runs else ""
+            error = run["energy"] - row["energy"]
+            print(
+                f"| {name} | {row['tol']:g} | {code} | {run['seconds']:.3g} | {ratio} "
+                f"| {error:.1e}{' (above tol)' if error > row['tol'] else ''} | {run.get('bound', '')} "
+                f"| {run['memory']:.2f} | {run['rank']} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
