@@ -65,6 +65,10 @@ class Sweeper:
         other._sweeper.mix(mixing)
         return other
 
+    def variances(self, values: Array, width: int) -> Array:
+        """An unbiased sample of |(operator - value) column|^2 for each column, from `width` vectors a sector."""
+        return np.asarray(self._sweeper.variances(values, width))
+
     def sweep(self, plan: SweepPlan) -> Array:
         """Move the window to the other end, and return the Ritz values of the new state."""
         ranks = plan.min_rank, plan.max_rank or sys.maxsize

@@ -247,6 +247,7 @@ void bind_operators(py::module_& m) {
         .def("mix", [](Sweeper& sweeper, const Matrix& matrix) { sweeper.mix(matrix); })
         .def("fork", &Sweeper::fork, working)
         .def("sweep", &Sweeper::sweep, working)
+        .def("variances", &Sweeper::variances, working)
         .def_readonly("threshold", &Sweeper::threshold)
         .def_readonly("capped", &Sweeper::capped);
 }

@@ -190,25 +190,33 @@ Environment boundary(const Half& half, int root, bool symmetric) {
     return {symmetric, {{0, 2}}, {{{root, 0}, block}}};
 }
 
-Environment extended(const Environment& environment, const Site& site, const Side& bra, const Side& ket) {
+static Environment grown(const Environment& environment, const Site& site, const Side& bra, const Side& ket, bool symmetric) {
     const auto rows = sectors_of(bra), columns = sectors_of(ket);
     std::vector<BlockTask> tasks;
     double entries = 0;
     for (const auto& [charge, row] : rows)
         for (const auto& [group, width] : site.outputs) {
             const Sector* column = columns.find(minus(charge, charge_of(group)));
-            if (!column || (environment.symmetric && group < 0)) continue;
+            if (!column || (symmetric && group < 0)) continue;
             entries += double(row.size()) * column->size() * width;
             const double area = double(row.height) * column->height;
             tasks.push_back({2000 + area * width * (row.size() + column->size() + 8) / 2, {charge, group}});
         }
     check_limits(16 * entries, "the operator's environments");
-    Environment result{environment.symmetric, site.outputs, {}};
+    Environment result{symmetric, site.outputs, {}};
     make_blocks(result, tasks, [&](int charge, int group) {
         return BlockMaker(environment, site.step, charge, rows.at(charge), columns.at(minus(charge, charge_of(group))))
             .block(site.feeds.at(group), site.outputs.at(group));
     });
     return result;
+}
+
+Environment extended(const Environment& environment, const Site& site, const Side& bra, const Side& ket) {
+    return grown(environment, site, bra, ket, environment.symmetric);
+}
+
+Environment crossed(const Environment& environment, const Site& site, const Side& bra, const Side& ket) {
+    return grown(environment, site, bra, ket, false);
 }
 
 Environment closed(const Environment& environment, const Blocks& blocks) {

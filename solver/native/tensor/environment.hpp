@@ -34,6 +34,8 @@ struct Side {
 Environment boundary(const Half& half, int root, bool symmetric);
 // The environment with one more site.
 Environment extended(const Environment& environment, const Site& site, const Side& bra, const Side& ket);
+// The same for two different sides, even if the environment so far is symmetric.
+Environment crossed(const Environment& environment, const Site& site, const Side& bra, const Side& ket);
 // An environment with its bra, and its ket too if it is symmetric, restricted to the columns of `blocks`.
 Environment closed(const Environment& environment, const Blocks& blocks);
 // The environment of two bases on the same sites. It is symmetric if they are one object.

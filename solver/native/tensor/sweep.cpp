@@ -3,6 +3,7 @@
 #include "dense/threads.hpp"
 #include "tensor/algebra.hpp"
 #include "tensor/occupations.hpp"
+#include "tensor/variance.hpp"
 
 namespace pinvit {
 namespace {
@@ -90,6 +91,10 @@ std::pair<Matrix, Matrix> Sweeper::sweep(const SweepPlan& plan) {
     state_.flip(), op_ = op_.flipped(), sectors_ = sectors_.flipped(), mirrored_ = !mirrored_;
     std::swap(near_, far_);
     return pencil;
+}
+
+Numbers Sweeper::variances(const Numbers& values, Size width) {
+    return sampled_variances(op_, state_, values, far_, width, random_);
 }
 
 // Solves in the window right of the centre, and moves the centre over its first site.

@@ -18,6 +18,8 @@ class Sweeper {
     Sweeper fork(Numbers tilt);
     // Moves the window to the other end, and returns the operator and the identity between the columns.
     std::pair<Matrix, Matrix> sweep(const SweepPlan& plan);
+    // A sample of the squared norm of each column's residual, for these Ritz values. See variance.hpp.
+    Numbers variances(const Numbers& values, Size width);
 
     // The largest singular value that the last sweep dropped.
     double threshold = 0.0;
