@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: FORCE run lab test test-lowest test-slow test-lab sanitize lint bench bench-libraries campaign classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-slow test-lab sanitize lint bench bench-paper bench-real bench-libraries campaign classroom pictures browser
 
 # These need no make: see start.py.
 run lab test test-lowest:
@@ -27,9 +27,15 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
-bench: .venv/installed-bench
+# Rows named in ARGS are those of the paper's table.
+bench: bench-paper $(if $(ARGS),,bench-real)
+
+bench-paper: .venv/installed-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.speed $(ARGS)
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.scaling
+
+bench-real: .venv/installed-bench
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.real $(ARGS)
 
 bench-libraries: .venv/installed-test
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.libraries $(ARGS)

@@ -27,7 +27,12 @@ def ours(name: str, tol: float, irrep: int | None) -> dict[str, Any]:
     def run() -> dict[str, Any]:
         result = Run(hamiltonian, options, threads=2).finish()
         bound = f"{result.error_bounds[0]:.1e} {result.bound_status}" if result.converged else "not converged"
-        return {"seconds": result.seconds, "energy": result.energies[0], "rank": max(result.ranks), "bound": bound}
+        return {
+            "seconds": result.seconds,
+            "energy": result.energies[0],
+            "rank": max(result.ranks),
+            "bound": bound,
+        }
 
     return fastest(run)
 
@@ -47,7 +52,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=list(rows), help=", ".join(rows))
     codes = ("block2", "ours", "all-irreps")
-    parser.add_argument("--codes", nargs="+", default=codes, choices=codes, help="only these runs of each row")
+    parser.add_argument(
+        "--codes", nargs="+", default=codes, choices=codes, help="only these runs of each row"
+    )
     arguments = parser.parse_args()
     print("| file | tol | code | seconds | over block2 | error | bound | GB | rank |\n" + "|---" * 9 + "|")
     for name in arguments.rows:

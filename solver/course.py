@@ -121,7 +121,7 @@ def _working_orbitals(
 ) -> tuple[Hamiltonian, Array | None]:
     """A start keeps its own, with any further orbitals after them."""
     if start is None:
-        return working_orbitals(hamiltonian, options.counts, options.settings)
+        return working_orbitals(hamiltonian, options.counts, options.settings, options.method)
     if start.rotation is None:
         return hamiltonian, None
     spins, size, _ = start.rotation.shape

@@ -11,8 +11,8 @@ from solver.limits import MAX_ORBITALS, MAX_SITES, MAX_STATES
 METHODS = ("accelerated", "pinvit", "inner", "exact", "dmrg", "dmrg1", "gradient", "riemannian")
 CONSTANTS = ("auto", "proof", "exact", "estimate", "extrapolate")
 DIAGONALS = ("mean-field", "paper")
-ORDERINGS = ("given", "fiedler")
-ROTATIONS = ("none", "mean-field")
+ORDERINGS = ("auto", "given", "fiedler")
+ROTATIONS = ("auto", "none", "mean-field")
 SMALLEST_TOLERANCE = 1e-14
 
 
@@ -56,10 +56,10 @@ class Settings:
     """The theta_i of the preconditioner: mean-field orbital energies, or the paper's formula."""
     residual: str = "sketch"
     """"sketch", or "reference" for the paper's sorted term-by-term sum."""
-    ordering: str = "given"
-    """The order of the orbitals along the chain: as given, or by the Fiedler vector."""
-    rotation: str = "none"
-    """"mean-field" solves in Hartree-Fock orbitals."""
+    ordering: str = "auto"
+    """The order of the orbitals along the chain: the solver's choice, as given, or by the Fiedler vector."""
+    rotation: str = "auto"
+    """"mean-field" solves in Hartree-Fock orbitals. "auto" may rotate only if the ordering is "auto" too."""
 
     def __post_init__(self) -> None:
         _check(self, "shift", real_number, -1e30, 1e30)

@@ -1,44 +1,90 @@
-"""The orbitals that a run works in: the user's, perhaps rotated to the mean field and reordered."""
+"""The orbitals that a run works in: the user's, perhaps rotated and reordered."""
+
+import math
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, laplacian
 
 from solver.arrays import Array, Indices
 from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
+from solver.operators.bases import least_entangled_basis
+from solver.operators.mean_field import mean_field_orbitals
+from solver.operators.ordering import couplings, fiedler_order, short_order
 from solver.options import Settings
 
-_MEAN_FIELD_STEPS = 100
-_MEAN_FIELD_TOLERANCE = 1e-10
-_DIIS_DEPTH = 8
-# Couplings this far below the largest are rounding noise, and must not join two parts of the graph.
-_NEGLIGIBLE_COUPLING = 1e-11
+# With fewer determinants the ranks are low in any orbitals, and choosing would cost more than it saves.
+_LEAST_DIMENSION = 50_000
 
 
 def working_orbitals(
-    hamiltonian: Hamiltonian, counts: tuple[int, ...], settings: Settings
+    hamiltonian: Hamiltonian, counts: tuple[int, ...], settings: Settings, method: str = "accelerated"
 ) -> tuple[Hamiltonian, Array | None]:
     """The Hamiltonian in the orbitals that `settings` ask for, and the `Result.rotation` to them."""
-    rotation = None
+    choosing = (
+        settings.ordering == "auto" and method == "accelerated" and _worth_choosing(hamiltonian, counts)
+    )
+    rotation, hopping_counts = None, True
     if settings.rotation == "mean-field":
-        rotation = mean_field_orbitals(hamiltonian, counts)
-        hamiltonian = rotated(hamiltonian, rotation)
-    if settings.ordering == "fiedler" and (np.diff(order := fiedler_order(hamiltonian)) != 1).any():
-        permutation = np.eye(hamiltonian.orbitals)[None, :, order]
-        rotation = permutation if rotation is None else rotation @ permutation
-        hamiltonian = rotated(hamiltonian, permutation)
-    return hamiltonian, rotation
+        rotation, hopping_counts = mean_field_orbitals(hamiltonian, counts), False
+    elif choosing and settings.rotation == "auto" and not (hamiltonian.sparse or hamiltonian.unrestricted):
+        rotation, hopping_counts = least_entangled_basis(hamiltonian, counts)
+    hamiltonian = rotated(hamiltonian, rotation)
+
+    order = given = np.arange(hamiltonian.orbitals)
+    if settings.ordering == "fiedler":
+        order = fiedler_order(hamiltonian)
+    elif choosing:
+        hopping, exchange = couplings(hamiltonian)
+        order = short_order(exchange**2 + hopping_counts * hopping**2)
+    if (order == given).all():
+        return hamiltonian, rotation
+    columns = np.eye(len(order))[None] if rotation is None else rotation
+    return _reordered(hamiltonian, order), columns[:, :, order]
+
+
+def _worth_choosing(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> bool:
+    """Systems on a line come in the eigenfunctions of h, sorted by energy, which their preconditioner relies on."""
+    dimension = math.prod(math.comb(hamiltonian.orbitals, count) for count in counts)
+    hops = np.triu(hamiltonian.one_body, 1).any()
+    return bool(dimension > _LEAST_DIMENSION and hamiltonian.functions is None and hops)
 
 
 def rotated(hamiltonian: Hamiltonian, rotation: Array | None) -> Hamiltonian:
     """The same operator in the orbitals that are the columns of `rotation`, of shape (1 or 2, K, K)."""
     if rotation is None:
         return hamiltonian
+    largest = np.abs(rotation[0]).argmax(axis=0)
+    if (rotation == np.eye(len(largest))[:, largest]).all() and len(rotation) == 1:
+        return _reordered(hamiltonian, largest)
     one = rotation.transpose(0, 2, 1) @ hamiltonian.one_body @ rotation
     two = rotated_pairs(hamiltonian.two_body.reshape(-1, *hamiltonian.two_body.shape[-4:]), rotation)
     if len(one) == 1:
         one, two = one[0], two[0]
-    return Hamiltonian(one, two, hamiltonian.constant)
+    irreps = _irreps_of(hamiltonian, largest)
+    if irreps is not None and rotation[:, np.not_equal.outer(hamiltonian.orbital_irreps or (), irreps)].any():
+        irreps = None
+    return Hamiltonian(one, two, hamiltonian.constant, orbital_irreps=irreps)
+
+
+def _reordered(hamiltonian: Hamiltonian, order: Indices) -> Hamiltonian:
+    """Without arithmetic, so that a list of integrals stays one."""
+    parts = [part.reordered(order) for part in hamiltonian.interactions]
+    tensors = [] if hamiltonian.sparse else [part.dense() for part in parts]
+    return Hamiltonian(
+        hamiltonian.one_body[..., order[:, None], order],
+        [part.listed() for part in parts]
+        if hamiltonian.sparse
+        else tensors
+        if len(parts) > 1
+        else tensors[0],
+        hamiltonian.constant,
+        orbital_irreps=_irreps_of(hamiltonian, order),
+    )
+
+
+def _irreps_of(hamiltonian: Hamiltonian, orbitals: Indices) -> tuple[int, ...] | None:
+    irreps = hamiltonian.orbital_irreps
+    return None if irreps is None else tuple(irreps[orbital] for orbital in orbitals)
 
 
 def rotated_pairs(tensors: Array, rotation: Array) -> Array:
@@ -52,104 +98,3 @@ def rotated_pairs(tensors: Array, rotation: Array) -> Array:
             tensor = np.tensordot(tensor, matrix, (0, 0))
         result[kind] = tensor
     return result
-
-
-def fiedler_order(hamiltonian: Hamiltonian) -> Indices:
-    """An order that keeps orbitals close together if exchange or hopping couples them."""
-    size = hamiltonian.orbitals
-    one = hamiltonian.one_body.reshape(-1, size, size)
-    exchange = np.einsum("...ijji->...ij", hamiltonian.two_body).reshape(-1, size, size)[::2]
-    weights = (np.abs(one) + np.abs(exchange)).sum(axis=0) * (1 - np.eye(size))
-    weights[weights <= _NEGLIGIBLE_COUPLING * weights.max()] = 0.0
-    count, labels = connected_components(weights > 0, directed=False)
-    parts = [np.flatnonzero(labels == label) for label in range(count)]
-    return np.concatenate([part[_connected_order(weights[np.ix_(part, part)])] for part in parts])
-
-
-def _connected_order(weights: Array) -> Indices:
-    given = np.arange(len(weights))
-    if len(weights) < 3:
-        return given
-    values, vectors = np.linalg.eigh(laplacian(weights / weights.max()))
-    # A ring has two Fiedler vectors. Projecting a fixed vector settles the choice, and the sign.
-    span = vectors[:, 1:][:, values[1:] <= values[1] * (1 + 1e-8) + 1e-14]
-    vector = span @ (span.T @ np.log1p(given))
-    vector = vector if np.abs(vector).max() > 1e-9 else span[:, 0]
-    return np.argsort(np.round(vector / np.abs(vector).max(), 9), kind="stable")
-
-
-def mean_field_orbitals(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> Array:
-    """Hartree-Fock orbitals in the order of their energies. Both spins share them if they share integrals.
-
-    Every rotation gives the same spectrum, so an iteration that does not settle returns its best orbitals.
-    """
-    size = hamiltonian.orbitals
-    bare = hamiltonian.one_body.reshape(-1, size, size)
-    spread = _fock(hamiltonian, np.multiply.outer(counts, np.eye(size) / size))
-    spread = spread if hamiltonian.unrestricted else spread.mean(axis=0, keepdims=True)
-    # The iteration keeps the symmetries of its start. From the bare levels it fills the wrong shell of N2.
-    starts = (spread, spread * np.eye(size), bare)
-    energies, focks = zip(*(_self_consistent(hamiltonian, counts, start) for start in starts))
-    first_best = np.argmax(np.array(energies) <= min(energies) + 1e-10 * np.abs(spread).max())
-    return _signs_fixed(np.linalg.eigh(focks[first_best])[1])
-
-
-def _self_consistent(
-    hamiltonian: Hamiltonian, counts: tuple[int, ...], effective: Array
-) -> tuple[float, Array]:
-    """The lowest energy reached from the one-particle operator `effective`, and the operator that gave it."""
-    history: list[tuple[Array, Array]] = []
-    lowest, best = np.inf, effective
-    for _ in range(_MEAN_FIELD_STEPS):
-        orbitals = np.linalg.eigh(effective)[1]
-        filled = [orbitals[spin % len(orbitals)][:, :count] for spin, count in enumerate(counts)]
-        densities = np.array([part @ part.T for part in filled])
-        fock = _fock(hamiltonian, densities)
-        energy, scale = np.vdot(densities, fock + hamiltonian.one_body) / 2, np.abs(fock).max()
-        if len(orbitals) < len(counts):
-            fock, densities = _shared_fock(fock, densities, counts), densities.sum(axis=0, keepdims=True)
-        error = fock @ densities - densities @ fock
-        settled = np.abs(error).max() <= _MEAN_FIELD_TOLERANCE * scale
-        if energy <= lowest + 1e-12 * scale:
-            lowest, best = energy, fock if settled else effective
-        if settled:
-            break
-        history = [*history[1 - _DIIS_DEPTH :], (fock, error)]
-        effective = _extrapolated(history)
-    return float(lowest), best
-
-
-def _fock(hamiltonian: Hamiltonian, densities: Array) -> Array:
-    """The Fock matrix of each spin."""
-    two = hamiltonian.two_body
-    up, mixed, down = two if hamiltonian.unrestricted else (two, two, two)
-    fields = [
-        np.tensordot(same, density) - np.einsum("ijkl,jk->il", same, density)
-        for same, density in zip((up, down), densities)
-    ]
-    if len(densities) == 2:
-        fields[0] += np.tensordot(mixed, densities[1])
-        fields[1] += np.tensordot(densities[0], mixed)
-    return hamiltonian.one_body + np.array(fields)
-
-
-def _shared_fock(fock: Array, densities: Array, counts: tuple[int, ...]) -> Array:
-    """Roothaan's open-shell matrix: between two shells, it is that of the spin which can move there."""
-    minor, major = np.argsort(counts)
-    single, empty = densities[major] - densities[minor], np.eye(fock.shape[1]) - densities[major]
-    coupling = (empty - densities[minor]) @ (fock[major] - fock[minor]) @ single / 2
-    return (fock.mean(axis=0) + coupling + coupling.T)[None]
-
-
-def _extrapolated(history: list[tuple[Array, Array]]) -> Array:
-    """Pulay's DIIS: the affine combination of Fock matrices with the smallest combined error."""
-    focks, errors = (np.array(part) for part in zip(*history))
-    differences = (errors[:-1] - errors[-1]).reshape(len(errors) - 1, errors[-1].size)
-    weights = np.linalg.lstsq(differences.T, -errors[-1].ravel(), rcond=1e-10)[0]
-    return focks[-1] + np.tensordot(weights, focks[:-1] - focks[-1], 1)
-
-
-def _signs_fixed(orbitals: Array) -> Array:
-    """Each orbital with its first large entry positive, whatever sign LAPACK gave it."""
-    large = np.abs(orbitals) > 0.499 * np.abs(orbitals).max(axis=1, keepdims=True)
-    return orbitals * np.sign(np.take_along_axis(orbitals, large.argmax(axis=1, keepdims=True), axis=1))

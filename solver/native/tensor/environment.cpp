@@ -190,7 +190,8 @@ Environment boundary(const Half& half, int root, bool symmetric) {
     return {symmetric, {{0, 2}}, {{{root, 0}, block}}};
 }
 
-static Environment grown(const Environment& environment, const Site& site, const Side& bra, const Side& ket, bool symmetric) {
+static Environment grown(const Environment& environment, const Site& site, const Side& bra, const Side& ket,
+                         bool symmetric) {
     const auto rows = sectors_of(bra), columns = sectors_of(ket);
     std::vector<BlockTask> tasks;
     double entries = 0;

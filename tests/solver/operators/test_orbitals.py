@@ -104,3 +104,46 @@ def test_a_ring_is_folded():
 
 def test_uncoupled_orbitals_keep_their_order():
     assert_array_equal(fiedler_order(solver.Hamiltonian(np.diag([3.0, 1.0, 2.0]))), [0, 1, 2])
+
+
+def molecule_in(basis, atoms, symmetry=False):
+    """A Hamiltonian in canonical orbitals."""
+    pyscf = pytest.importorskip("pyscf")
+    molecule = pyscf.M(atom=atoms, basis=basis, symmetry=symmetry, verbose=0)
+    field = molecule.RHF().run()
+    orbitals = np.asarray(field.mo_coeff)
+    two = pyscf.ao2mo.restore(1, pyscf.ao2mo.full(molecule, orbitals), molecule.nao)
+    irreps = (field.get_orbsym() + 1).tolist() if symmetry else None
+    return solver.Hamiltonian(orbitals.T @ field.get_hcore() @ orbitals, two, orbital_irreps=irreps)
+
+
+def test_natural_orbitals_keep_their_irreps_and_the_papers_methods_keep_the_given_ones():
+    water = molecule_in("6-31g", "O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59", symmetry=True)
+    working, rotation = working_orbitals(water, (5, 5), solver.Settings())
+    assert_allclose(rotation[0].T @ rotation[0], np.eye(13), atol=1e-13)
+    assert not rotation[0][np.not_equal.outer(water.orbital_irreps, working.orbital_irreps)].any()
+    assert np.abs(rotation).max(axis=1).min() < 0.95
+    assert working_orbitals(water, (5, 5), solver.Settings(), "pinvit")[1] is None
+    assert working_orbitals(water, (5, 5), solver.Settings(ordering="given"))[1] is None
+
+
+def test_a_long_molecule_gets_its_atoms_back_in_line():
+    chain = molecule_in("sto-3g", [("H", (0, 0, 1.4 * i)) for i in range(10)])
+    working, _ = working_orbitals(chain, (5, 5), solver.Settings())
+    repulsion = np.einsum("iijj->ij", working.two_body)[0]
+    assert (np.diff(repulsion) < 0).all()
+    assert repulsion[-1] == pytest.approx(0.529177 / (9 * 1.4), rel=0.02)
+    assert working_orbitals(working, (5, 5), solver.Settings())[1] is None
+
+
+def test_a_shuffled_ladder_is_sorted_and_stays_sparse():
+    ladder = solver.Lattice("ladder", 30, U=4.0).hamiltonian()
+    assert working_orbitals(ladder, (30, 30), solver.Settings())[1] is None
+    shuffled = rotated(ladder, np.eye(60)[None, :, np.random.default_rng(0).permutation(60)])
+    working, rotation = working_orbitals(shuffled, (30, 30), solver.Settings())
+    assert working.sparse
+    assert_array_equal(working.one_body, rotation[0].T @ shuffled.one_body @ rotation[0])
+    assert (
+        np.ptp(np.nonzero(working.one_body), axis=0).sum()
+        == np.ptp(np.nonzero(ladder.one_body), axis=0).sum()
+    )
