@@ -9,9 +9,10 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from solver.arrays import Array
+from solver.digits import bracket_text
 from solver.hamiltonian import Hamiltonian
 from solver.options import Options
-from solver.steps import BOUND_SCOPE, STATUS_MEANING, BoundStatus, Constants, Step
+from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, BoundStatus, Constants, Step
 from solver.storage.writer import save
 from solver.tensor.state import State
 
@@ -75,13 +76,17 @@ class Result:
         """The history as a table with a row for each step and state."""
         import pandas as pd  # slow to import, and no run needs it
 
-        return pd.DataFrame(self._history_rows(), columns=list(_HISTORY_COLUMNS))
+        return pd.DataFrame(self._history_rows(), columns=list(self._history_columns))
 
     def history_csv(self) -> str:
         """`history_frame` as the text of a CSV file, with every digit."""
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([_HISTORY_COLUMNS, *self._history_rows()])
+        csv.writer(text, lineterminator="\n").writerows([self._history_columns, *self._history_rows()])
         return text.getvalue()
+
+    @property
+    def _history_columns(self) -> tuple[str, ...]:
+        return _HISTORY_COLUMNS + (() if self.continuum_bounds is None else ("continuum_bound", "orbitals"))
 
     def _history_rows(self) -> list[tuple[object, ...]]:
         rows: list[tuple[object, ...]] = []
@@ -90,6 +95,11 @@ class Result:
             shared = (*ranks, step.stored, float(step.threshold), step.seconds)
             values = zip(step.energies.tolist(), step.error_bounds.tolist(), step.residual_norms.tolist())
             for state, (energy, bound, norm) in enumerate(values):
+                true = (
+                    ()
+                    if step.continuum_bounds is None
+                    else (float(step.continuum_bounds[state]), step.orbitals)
+                )
                 rows.append(
                     (
                         number,
@@ -101,6 +111,7 @@ class Result:
                         step.bound_status,
                         norm,
                         *shared,
+                        *true,
                     )
                 )
         return rows
@@ -108,28 +119,43 @@ class Result:
     def _repr_html_(self) -> str:
         options, orbitals = self.options, self.hamiltonian.orbitals
         bounds = ["none" if bound == math.inf else f"{bound:.1e}" for bound in self.error_bounds]
+        columns = {"energy (hartree)": [f"{energy:.12f}" for energy in self.energies], "error bound": bounds}
+        if brackets := self._brackets():
+            columns["true level"] = brackets
         rows = "".join(
-            f"<tr><td>{state}</td><td>{energy:.12f}</td><td>{bound}</td></tr>"
-            for state, (energy, bound) in enumerate(zip(self.energies, bounds))
+            "<tr>" + "".join(f"<td>{cell}</td>" for cell in (state, *cells)) + "</tr>"
+            for state, cells in enumerate(zip(*columns.values()))
         )
+        head = "".join(f"<th>{name}</th>" for name in ("state", *columns))
         spin = "" if options.spin is None else f", spin = {options.spin}"
         facts = (
             f"K = {orbitals}, N = {options.particles}{spin}, tol = {options.tol:g}. Method {options.method}: "
             f"{len(self.history)} steps in {self.seconds:.2f} s. Largest rank {max(self.ranks, default=1)}; "
             f"{self.state.stored:,} stored numbers for {options.dimension(orbitals):,} determinants."
         )
-        meaning = f"{STATUS_MEANING[self.bound_status]} {BOUND_SCOPE}"
+        meaning = f"{STATUS_MEANING[self.bound_status]} {BRACKET_SCOPE if brackets else BOUND_SCOPE}"
         # The classes keep a notebook from typesetting dollar signs in a loaded file's text.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><b>{'Converged' if self.converged else 'Not converged'}.</b> {escape(self.reason)}</p>"
-            "<table><thead><tr><th>state</th><th>energy (hartree)</th><th>error bound</th></tr></thead>"
+            f"<table><thead><tr>{head}</tr></thead>"
             f"<tbody>{rows}</tbody></table>"
             f"<p><b>Bounds: {escape(self.bound_status)}.</b> {escape(meaning)}</p>"
             f"<p>{escape(facts)}</p></div>"
         )
 
+    def _brackets(self) -> list[str]:
+        """Empty if there are none."""
+        widths = self.continuum_bounds
+        return (
+            []
+            if widths is None or widths.max() == math.inf
+            else list(map(bracket_text, self.energies, widths))
+        )
+
     def __repr__(self) -> str:
         pairs = ", ".join(f"{e:.12g} (bound {b:.1e})" for e, b in zip(self.energies, self.error_bounds))
+        if brackets := self._brackets():
+            pairs = f"true levels in {', '.join(brackets)} with K = {self.orbitals}"
         verdict = "converged" if self.converged else "not converged"
         return f"<Result {pairs}; {self.bound_status}, {verdict}, largest rank {max(self.ranks, default=1)}>"

@@ -11,13 +11,13 @@ from solver.options import CONSTANTS, METHODS
 from solver.presets import PRESETS
 
 _OVERRIDES = {
-    "orbitals": ("K", "the number of orbitals of a system on a line"),
+    "orbitals": ("K", "the number of orbitals of a system on a line, or auto"),
     "particles": ("N", "the number of particles"),
     "states": ("D", "how many of the lowest states to find"),
     "spin": ("S", "N_up - N_down, or none for spinless fermions"),
     "tol": ("E", "the absolute error allowed in every energy"),
     "method": ("NAME", ", ".join(METHODS)),
-    "constants": ("NAME", f"where c and the gap come from: {', '.join(CONSTANTS)}"),
+    "constants": ("NAME", f"how the bounds are found: {', '.join(CONSTANTS)}"),
     "max_rank": ("R", "a limit on the ranks"),
     "max_iterations": ("M", "a limit on the steps"),
     "max_seconds": ("T", "a limit on the time"),
@@ -35,6 +35,9 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     for key, (symbol, meaning) in _OVERRIDES.items():
         group.add_argument(f"--{key.replace('_', '-')}", metavar=symbol, help=meaning)
     group.add_argument(
+        "--continuum", action="store_true", help="also bracket the true energies of a system on a line"
+    )
+    group.add_argument(
         "--set",
         action="append",
         default=[],
@@ -47,6 +50,8 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
     """The values given by flags, for `Problem.with_values`."""
     texts = dict(assignment(text, "--set") for text in args.set)
     texts |= {key: getattr(args, key) for key in _OVERRIDES if getattr(args, key) is not None}
+    if args.continuum:
+        texts["continuum"] = "true"
     return {name: value_of(name, text) for name, text in texts.items()}
 
 

@@ -2,21 +2,25 @@
 
 import argparse
 import dataclasses
+import math
 import sys
 from contextlib import suppress
 from typing import Any
 
 from explorer.commands.arguments import add_problem_arguments, check_outputs, chosen_problem, overrides
 from explorer.commands.output import bound_text, energy_text, print_json, print_table, write_text
+from solver.digits import bracket_text
 from solver.errors import InputError
 from solver.files import runs
 from solver.files.problem import Problem, parse_problem
 from solver.hamiltonian import Hamiltonian
 from solver.result import Result
 from solver.run import Run
-from solver.steps import BOUND_SCOPE, STATUS_MEANING, Step
+from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, Step
+from solver.systems.line import System1D
 
 _RESULT_FIELDS = ("energies", "error_bounds", "bound_status", "converged", "reason", "ranks", "seconds")
+_BRACKET_FIELDS = ("continuum_bounds", "orbitals")
 _STEP_FIELDS = (
     *("kind", "iteration", "energies", "error_bounds", "bound_status"),
     *("ranks", "residual_ranks", "residual_norms", "seconds"),
@@ -37,12 +41,12 @@ def main(args: argparse.Namespace) -> int:
     check_outputs([args.history], [args.resume])
     start = None if args.resume is None else runs.load(args.resume)
     if start is not None and args.file is None and args.preset is None:
-        problem, hamiltonian = _saved_problem(args, start)
+        problem, subject = _saved_problem(args, start)
     else:
         problem = chosen_problem(args)
-        hamiltonian = problem.hamiltonian()
+        subject = problem.subject()
     source = None if problem.system is None and problem.lattice is None else problem.to_toml()
-    run = Run(hamiltonian, problem.options, start=start, checkpoint=args.save, source=source)
+    run = Run(subject, problem.options, start=start, checkpoint=args.save, source=source)
     result = run.finish(None if args.quiet else _print_step)
     if args.json:
         print_json(
@@ -55,37 +59,50 @@ def main(args: argparse.Namespace) -> int:
     return 0 if result.converged else 1
 
 
-def _saved_problem(args: argparse.Namespace, saved: Result) -> tuple[Problem, Hamiltonian]:
+def _saved_problem(args: argparse.Namespace, saved: Result) -> tuple[Problem, Hamiltonian | System1D]:
     """The saved run's own problem with the overrides. Its integrals are reused unless those change them."""
-    problem = Problem(integrals=saved.hamiltonian, options=saved.options)
+    problem = Problem(integrals=saved.hamiltonian, options=dataclasses.replace(saved.options, orbitals=None))
     if source := runs.load_source(args.resume):
         with suppress(InputError):  # it refers to an FCIDUMP, whose integrals the run holds anyway
             problem = dataclasses.replace(parse_problem(source), options=saved.options)
+    if saved.options.orbitals is not None and problem.system is None:
+        raise InputError(
+            "The saved run brackets true energies, but does not hold its system. Give the problem FILE too."
+        )
     changed = problem.with_values(**overrides(args))
     same = (changed.system, changed.lattice) == (problem.system, problem.lattice)
     same &= changed.orbitals == saved.hamiltonian.orbitals
-    return changed, saved.hamiltonian if same else changed.hamiltonian()
+    return changed, saved.hamiltonian if same and not changed.continuum else changed.subject()
 
 
 def _fields(owner: Result | Step, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(owner, name) for name in names}
+    return {name: getattr(owner, name) for name in names + _BRACKET_FIELDS}
 
 
 def _print_step(step: Step) -> None:
+    true = step.continuum_bounds
+    bracket = "" if true is None else f"K {step.orbitals:3d}  bracket {bound_text(true.max()):>7}  "
     print(
         f"{step.iteration:5d} {step.kind}  energy {energy_text(step.energies[0])}  "
         f"bound {bound_text(step.error_bounds.max()):>7}  rank {max(step.ranks, default=1):3d}  "
-        f"{step.seconds:.1f} s",
+        f"{bracket}{step.seconds:.1f} s",
         file=sys.stderr,
     )
 
 
 def _print_result(result: Result) -> None:
     pairs = enumerate(zip(result.energies, result.error_bounds), start=1)
-    print_table(
-        ("state", "energy", "error bound"), [(i, energy_text(e), bound_text(b)) for i, (e, b) in pairs]
-    )
+    widths = result.continuum_bounds
+    if widths is None or widths.max() == math.inf:
+        scope = BOUND_SCOPE
+        print_table(
+            ("state", "energy", "error bound"), [(i, energy_text(e), bound_text(b)) for i, (e, b) in pairs]
+        )
+    else:
+        scope = f"Orbitals: {result.orbitals}. {BRACKET_SCOPE}"
+        rows = [(i, bracket_text(e, widths[i - 1]), bound_text(widths[i - 1])) for i, (e, _) in pairs]
+        print_table(("state", "true energy", "width"), rows)
     steps = result.history[-1].iteration if result.history else 0
     print(f"\n{'Converged' if result.converged else 'Not converged'}. {result.reason}")
     print(f"Steps: {steps}. Largest rank: {max(result.ranks, default=1)}. Time: {result.seconds:.2f} s.")
-    print(f"Bounds: {result.bound_status}. {STATUS_MEANING[result.bound_status]}\n{BOUND_SCOPE}")
+    print(f"Bounds: {result.bound_status}. {STATUS_MEANING[result.bound_status]}\n{scope}")

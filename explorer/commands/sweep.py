@@ -1,6 +1,7 @@
 """`pinvit sweep`."""
 
 import argparse
+import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -15,11 +16,12 @@ from explorer.commands.arguments import (
     value_of,
 )
 from explorer.commands.output import bound_text, energy_text, print_json, print_table, write_text
+from solver.digits import bracket_text
 from solver.errors import InputError, shown
 from solver.files.spreadsheet import csv_text
 from solver.files.text import spelled_number
 from solver.limits import MAX_SWEEP_POINTS
-from solver.steps import BOUND_SCOPE, STATUS_MEANING
+from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING
 from solver.sweeps.grid import sweep
 
 _CONNECT_SECONDS = 10
@@ -102,15 +104,26 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 
 
 def _print_rows(names: list[str], rows: list[dict[str, Any]]) -> None:
+    bracketed = "orbitals_used" in rows[0] and "orbitals_used" not in names
+
     def cells(row: dict[str, Any]) -> list[object]:
-        numbers = (row["state"], energy_text(row["energy"]), bound_text(row["error_bound"]))
+        numbers = [row["state"], energy_text(row["energy"]), bound_text(row["error_bound"])]
+        if bracketed:
+            width = row["continuum_bound"]
+            # Beside a bracket, the energy's further digits would claim too much.
+            numbers[1] = bracket_text(row["energy"], width) if width < math.inf else numbers[1]
+            numbers += [bound_text(width), "-" if row["orbitals_used"] is None else row["orbitals_used"]]
         return [*(row[name] for name in names), *numbers, row["bound_status"], row["status"]]
 
-    print_table([*names, "state", "energy", "error bound", "bounds", "status"], [cells(row) for row in rows])
+    further = ["width", "orbitals used"] * bracketed
+    print_table(
+        [*names, "state", "energy", "error bound", *further, "bounds", "status"], [cells(row) for row in rows]
+    )
     print()
     for row in rows:
-        if row["state"] == 1 and row["status"] in ("failed", "not converged"):
+        lacks_bracket = bracketed and row["orbitals_used"] is not None and row["continuum_bound"] == math.inf
+        if row["state"] == 1 and (row["status"] in ("failed", "not converged") or lacks_bracket):
             print(f"{', '.join(f'{name} = {row[name]}' for name in names)}: {row['reason']}")
     for status in dict.fromkeys(row["bound_status"] for row in rows if row["largest_rank"] is not None):
         print(f"{status.capitalize()}: {STATUS_MEANING[status]}")
-    print(BOUND_SCOPE)
+    print(BRACKET_SCOPE if bracketed else BOUND_SCOPE)

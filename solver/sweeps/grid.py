@@ -16,7 +16,7 @@ from solver.files.text import FilePath
 from solver.limits import MAX_SWEEP_POINTS
 from solver.sweeps.execution import Finished, on_executor, on_local_processes
 from solver.sweeps.journal import Journal
-from solver.sweeps.points import COLUMNS, Outcome, failure
+from solver.sweeps.points import BRACKET_COLUMNS, COLUMNS, Outcome, failure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,13 @@ def sweep(
             if on_point is not None:
                 on_point(outcome.rows(points[number]))
     rows = [row for number, point in enumerate(points) for row in outcomes.get(number, _NOT_RUN).rows(point)]
-    return pd.DataFrame(rows).astype({"largest_rank": "Int64"})
+    table = pd.DataFrame(rows).astype({"largest_rank": "Int64"})
+    if base.continuum or any(outcome.orbitals for outcome in outcomes.values()):
+        # A point with no result, or with no bracket asked for, lacks these columns.
+        width, used = BRACKET_COLUMNS
+        table[width] = [row.get(width, math.inf) for row in rows]
+        table[used] = pd.array([row.get(used) for row in rows], dtype="Int64")
+    return table
 
 
 def _points(problem: Problem, over: Mapping[str, Iterable[Any]]) -> list[Point]:
@@ -74,7 +80,7 @@ def _points(problem: Problem, over: Mapping[str, Iterable[Any]]) -> list[Point]:
         raise InputError(f"Two of {', '.join(over)} name the same parameter. Keep one.", "over")
     axes = []
     for name, values in over.items():
-        if name in COLUMNS:
+        if name in COLUMNS + BRACKET_COLUMNS * problem.continuum:
             raise InputError(f"{name!r} is also a column of the table. Rename the parameter.", "over")
         listed = isinstance(values, Iterable) and not isinstance(values, str)
         axis = list(itertools.islice(values, MAX_SWEEP_POINTS + 1)) if listed else []

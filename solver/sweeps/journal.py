@@ -11,6 +11,7 @@ import math
 import os
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from solver.errors import InputError
 from solver.files.problem import Problem
@@ -20,6 +21,7 @@ from solver.interaction import SparseInteraction
 from solver.sweeps.points import Outcome
 
 _HEADER = b'{"format": "pinvit-sweep", "version": 1}'
+_BOUNDS = {"error_bounds", "continuum_bounds"}
 
 # Existing journals know integrals by the bytes of their whole array, which was too large to solve beyond this.
 _MOST_ORBITALS_WHOLE = 100
@@ -50,8 +52,11 @@ class Journal:
         return self._outcomes.get(self._key(problem))
 
     def record(self, problem: Problem, outcome: Outcome) -> None:
-        entry = dataclasses.asdict(outcome) | {"key": self._key(problem)}
-        entry["error_bounds"] = [None if math.isinf(bound) else bound for bound in outcome.error_bounds]
+        entry: dict[str, Any] = dataclasses.asdict(outcome) | {"key": self._key(problem)}
+        if outcome.continuum_bounds is None:
+            del entry["continuum_bounds"], entry["orbitals"]
+        for name in entry.keys() & _BOUNDS:
+            entry[name] = [None if math.isinf(bound) else bound for bound in entry[name]]
         try:
             with open(self._path, "ab") as stream:
                 # The line end comes first, so a line torn by a kill cannot swallow this one.
@@ -66,7 +71,8 @@ class Journal:
             entry = dict(json.loads(line))
             key = entry.pop("key")
             entry["energies"] = tuple(float(energy) for energy in entry["energies"])
-            entry["error_bounds"] = tuple(math.inf if b is None else float(b) for b in entry["error_bounds"])
+            for name in entry.keys() & _BOUNDS | {"error_bounds"}:
+                entry[name] = tuple(math.inf if bound is None else float(bound) for bound in entry[name])
             self._outcomes[key] = Outcome(**entry)
         except (ValueError, TypeError, KeyError, RecursionError):
             return  # a torn line; its point is solved again

@@ -22,24 +22,31 @@ class Outcome:
     bound_status: str = "unavailable"
     largest_rank: int | None = None
     seconds: float = 0.0
+    continuum_bounds: tuple[float, ...] | None = None
+    orbitals: int | None = None
+    """Both are None unless the true energies were asked for."""
 
     def rows(self, point: Mapping[str, Any]) -> list[dict[str, Any]]:
         """One row for each state, or a single one with no numbers if there is no result."""
         states = list(enumerate(zip(self.energies, self.error_bounds), start=1))
         shared = (self.bound_status, self.status, self.largest_rank, self.seconds, self.reason)
-        return [
+        rows = [
             {**point, **dict(zip(COLUMNS, (state, energy, bound, *shared)))}
             for state, (energy, bound) in states or [(1, (math.nan, math.inf))]
         ]
+        for row, width in zip(rows, self.continuum_bounds or ()):
+            row.update(zip(BRACKET_COLUMNS, (width, self.orbitals)))
+        return rows
 
 
 COLUMNS = ("state", "energy", "error_bound", "bound_status", "status", "largest_rank", "seconds", "reason")
+BRACKET_COLUMNS = ("continuum_bound", "orbitals_used")
 
 
 def solve_point(problem: Problem, threads: int) -> Outcome:
     """Solve one problem. Unlike `solve`, this lets Ctrl-C through: half a run is not a finished point."""
     began = time.perf_counter()
-    run = Run(problem.hamiltonian(), problem.options, threads=threads)
+    run = Run(problem.subject(), problem.options, threads=threads)
     for _ in run.steps():
         pass
     result = run.result()
@@ -51,6 +58,8 @@ def solve_point(problem: Problem, threads: int) -> Outcome:
         bound_status=result.bound_status,
         largest_rank=int(max(result.ranks, default=1)),
         seconds=time.perf_counter() - began,
+        continuum_bounds=None if result.continuum_bounds is None else tuple(result.continuum_bounds.tolist()),
+        orbitals=result.orbitals if problem.continuum else None,
     )
 
 
