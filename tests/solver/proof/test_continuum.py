@@ -1,0 +1,75 @@
+"""The lower Hamiltonian, and the check of the orbitals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import solver
+from solver.determinants.space import DeterminantSpace
+from solver.operators.integrals import Integrals
+from solver.proof.continuum import Cut, TooFewOrbitals
+from solver.proof.orbitals import one_body_error
+from solver.systems import elements
+from solver.systems.line import well_of
+
+SYSTEMS = {
+    "cusp": solver.System1D(deltas=[(0.0, -4.0)], interaction="4*exp(-r)", half_width=3.0),
+    "attractive": solver.System1D(potential="0.3*x + 2*(x > 1)", interaction="-2*exp(-r**2)", half_width=2.0),
+    "hard": solver.System1D(potential="abs(x)", interaction="3*(r < 0.7)", half_width=2.0),
+    "pole": solver.System1D(interaction="r**-0.3", half_width=2.0),
+}
+
+
+def space_of(hamiltonian, counts):
+    return DeterminantSpace(Integrals.on_sites(hamiltonian, counts))
+
+
+@pytest.mark.parametrize(("counts", "large"), [((2,), 24), ((3,), 16), ((1, 1), 20), ((2, 1), 11)])
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_the_operator_inequality_holds_in_many_more_orbitals(name, counts, large):
+    """H is at least the lower Hamiltonian where all particles are in the K orbitals, and the ceiling elsewhere."""
+    space = space_of(SYSTEMS[name].hamiltonian(large), counts)
+    levels, sites = np.linalg.eigvalsh(space.matrix), 8 * len(counts)
+    lower = Cut(SYSTEMS[name], 8).lower(counts, levels[1])
+    small = space_of(lower.hamiltonian, counts)
+    rows = {row.tobytes(): number for number, row in enumerate(space.occupied[:, :sites])}
+    inner = [rows[row.tobytes()] for row in small.occupied]
+    below = lower.ceiling * np.eye(space.dimension)
+    below[np.ix_(inner, inner)] = small.matrix
+    assert np.linalg.eigvalsh(space.matrix - below)[0] >= -1e-8
+    assert lower.allowance < 1e-8
+    assert levels[0] - np.linalg.eigvalsh(small.matrix)[0] < 0.1
+    # Without the leak it would be false.
+    below[np.ix_(inner, inner)] = space.matrix[np.ix_(inner, inner)]
+    assert np.linalg.eigvalsh(space.matrix - below)[0] < -1e-6
+
+
+def test_a_ceiling_above_the_next_level_needs_more_orbitals():
+    with pytest.raises(TooFewOrbitals, match="K = 5 is too small"):
+        Cut(SYSTEMS["cusp"], 5).lower((4,), 10.0)
+
+
+def test_the_error_of_good_orbitals_is_tiny_and_covers_the_closed_form():
+    system = solver.System1D(potential="0.5*x**2", half_width=12.0)
+    orbitals = system.orbitals(20)
+    error = one_body_error(well_of(system), orbitals)
+    assert np.abs(orbitals.levels - np.arange(20) - 0.5).max() <= error < 1e-11
+
+
+def test_the_error_covers_orbitals_on_a_mesh_that_is_too_coarse(monkeypatch):
+    monkeypatch.setattr(elements, "_VALUE_TAIL", 1.0)
+    monkeypatch.setattr(elements, "_SLOPE_TAIL", 1e9)
+    well = well_of(solver.System1D(potential="0.5*x**2", half_width=22.0))
+    orbitals = elements.element_orbitals(well, 4)
+    missed = (orbitals.levels - np.arange(4) - 0.5).max()
+    assert 1e-10 < missed <= one_body_error(well, orbitals)
+
+
+def test_a_skipped_orbital_or_a_raised_level_is_not_passed():
+    well, orbitals = well_of(SYSTEMS["cusp"]), SYSTEMS["cusp"].orbitals(8)
+    kept = [0, 1, 3, 4, 5, 6, 7]
+    skipped = replace(orbitals, levels=orbitals.levels[kept], coefficients=orbitals.coefficients[kept])
+    assert one_body_error(well, skipped) == np.inf
+    raised = replace(orbitals, levels=orbitals.levels + 1e-8 * (np.arange(8) == 2))
+    assert 1e-8 <= one_body_error(well, raised) < 1e-7
