@@ -16,6 +16,21 @@ void transform_rows(const SlabSpan& to, const Slab& from, const View& matrix, bo
                     joined ? 1 : to.columns, 0, from.column_step, to.column_step});
 }
 
+// With fewer channels than fill a vector, products run along the rows of one channel at a time.
+bool suits_planes(const Slab& to) { return to.width < 4 && to.columns >= 2 * to.width && to.columns >= 4; }
+
+void transform_planes(const SlabSpan& to, const Slab& from, const View& bra, const View& ket, bool add, double scale) {
+    const Matrix copy = ket.column_step == 1 ? Matrix() : copy_of(ket);
+    const bool direct = to.column_step == 1;
+    Matrix half(bra.data ? from.rows : 0, to.columns), whole(direct ? 0 : to.rows, to.columns);
+    for (Size channel = 0; channel < to.width; ++channel) {
+        View left = from.plane(channel), right = copy.data ? copy : ket;
+        if (bra.data) multiply(left, right, half), left = bra.t(), right = half;
+        multiply(left, right, direct ? to.plane(channel) : whole.edit(), direct && add, scale);
+        if (!direct) add ? add_to(to.plane(channel), whole) : assign(to.plane(channel), whole);
+    }
+}
+
 }  // namespace
 
 void add_to(const SlabSpan& to, const Slab& from, double scale) {
@@ -50,7 +65,10 @@ void add_mixed(const SlabSpan& to, const Slab& from, const View& matrix, double 
 void transform(const SlabSpan& to, const Slab& from, const View& bra, const View& ket, bool add, double scale) {
     assert(add || bra.data || ket.data);
     if (!bra.data && !ket.data) return add_to(to, from, scale);
+    const bool joined = from.column_step == from.width && to.column_step == to.width;
+    if (!ket.data && !joined && suits_planes(to.t())) return transform_planes(to.t(), from.t(), {}, bra, add, scale);
     if (!ket.data) return transform_rows(to, from, bra, add, scale);
+    if (suits_planes(to)) return transform_planes(to, from, bra, ket, add, scale);
     if (!bra.data) return transform_rows(to.t(), from.t(), ket, add, scale);
     if (to.rows * from.columns * (from.rows + to.columns) > to.columns * from.rows * (from.columns + to.rows))
         return transform(to.t(), from.t(), ket, bra, add, scale);

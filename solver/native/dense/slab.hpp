@@ -33,6 +33,10 @@ struct Channelled {
         assert(rows == columns);
         return {data, rows, width, row_step + column_step};
     }
+    Strided<Number> plane(Size channel) const {
+        assert(within(channel, 1, width));
+        return {data + channel, rows, columns, row_step, column_step};
+    }
     Channelled t() const {
         Channelled other = *this;
         std::swap(other.rows, other.columns), std::swap(other.row_step, other.column_step);

@@ -1,6 +1,7 @@
 #include "tensor/environment.hpp"
 
 #include "dense/threads.hpp"
+#include "tensor/action.hpp"
 #include "tensor/algebra.hpp"
 
 namespace pinvit {
@@ -129,42 +130,6 @@ void make_blocks(Environment& result, std::vector<BlockTask>& tasks, Maker make)
         if (task.block.layers) result.blocks.emplace(task.key, std::move(task.block));
 }
 
-// Some channels of one term of `applied`.
-struct ImageTask {
-    double work;
-    int charge;
-    Slab near, far;
-    const Cube* centre;
-    Cube image = {};
-};
-
-// Goes through `near` first, and gives (near, column, far).
-Matrix image_through(const Slab& near, const Cube& turned_centre, const Slab& far) {
-    const Size columns = turned_centre.layers, chunk = channel_chunk(near.rows * columns * far.columns, near.width);
-    Matrix image = zeros(near.rows * columns, far.rows);
-    Buffer scratch(image.rows * far.columns * chunk);
-    for (Size first = 0; first < near.width; first += chunk) {
-        const Size width = std::min(chunk, near.width - first);
-        transform({scratch.edit(), near.rows, columns * far.columns, width}, near.channels(first, width), {},
-                  turned_centre.flat.t(), false);
-        add_dots(image, {scratch.data(), image.rows, far.columns, width}, far.channels(first, width));
-    }
-    return image;
-}
-
-Cube image_of(const ImageTask& task) {
-    const Slab &near = task.near, &far = task.far;
-    const bool turned =
-        near.rows * far.columns * (near.columns + far.rows) > far.rows * near.columns * (far.columns + near.rows);
-    const Matrix rows =
-        turned ? image_through(far, *task.centre, near) : image_through(near, transposed(*task.centre), far);
-    Cube image(task.centre->layers, near.rows, far.rows);
-    for (Size d = 0; d < image.layers; ++d)
-        assign(turned ? image.edit(d).t() : image.edit(d),
-               {rows.row(d), rows.rows / image.layers, rows.columns, image.layers * rows.columns});
-    return image;
-}
-
 }  // namespace
 
 Slab Environment::at(int bra, int group) const {
@@ -250,31 +215,7 @@ Environment environment_of(const Half& half, const Basis& bra, const Basis& ket)
 }
 
 Centre applied(const Environment& left, const Centre& centre, const Environment& right) {
-    std::vector<ImageTask> whole, tasks;
-    double work = 0, entries = 0;
-    for (const auto& [ket, block] : centre)
-        for (const auto& [group, width] : left.widths) {
-            const int bra = plus(ket, charge_of(group));
-            const Slab near = left.at(bra, group), far = right.at(bra, group);
-            if (!near || !far) continue;
-            whole.push_back(
-                {double(block.layers) * (near.size() * far.columns + far.size() * near.rows), bra, near, far, &block});
-            work += whole.back().work, entries += double(block.layers) * near.rows * far.rows;
-        }
-    check_limits(32 * entries, "applying the operator");
-    for (const ImageTask& task : whole) {
-        const Size width = task.near.width, parts = 1 + Size(task.work / std::max(work / 8, 1e6));
-        for (Size first = 0, share = (width / parts / 32 + 1) * 32; first < width; first += share) {
-            const Size count = std::min(share, width - first);
-            tasks.push_back({task.work * count / width, task.charge, task.near.channels(first, count),
-                             task.far.channels(first, count), task.centre});
-        }
-    }
-    std::stable_sort(tasks.begin(), tasks.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
-    each(tasks.size(), work, [&](Size n) { tasks[n].image = image_of(tasks[n]); });
-    Centre image;
-    for (ImageTask& task : tasks) accumulate(image, task.charge, std::move(task.image));
-    return image;
+    return Action(left, right, centre, 0.0)(centre);
 }
 
 Matrix matrix_elements(const Operator& op, const State& bra, const State* other) {

@@ -5,12 +5,15 @@
 
 #include "dense/davidson.hpp"
 #include "dense/threads.hpp"
+#include "tensor/action.hpp"
 #include "tensor/algebra.hpp"
 #include "tensor/truncation.hpp"
 
 namespace pinvit {
 namespace {
 
+// Orthonormal bases overlap in the identity up to this. It only steers: a sweep's energies are computed without it.
+constexpr double identity_slack = 1e-13;
 constexpr Size sampled_columns = 8;
 // Sampling by this power of the singular values lets the weaker vectors start excitations too.
 constexpr double tempering = 0.5;
@@ -69,7 +72,8 @@ void Window::solve(const Centre& start, Random& random) {
         add_to(vectors.edit().rows_from(states_ - 1, 1), noise,
                plan_.noise / std::sqrt(dot(noise.data, noise.data, dimension_)));
     }
-    const auto apply = [&](const Matrix& some) { return vectors_of(applied(near_, blocks_of(some), far_), some.rows); };
+    const Action action(near_, far_, blocks_of(vectors), identity_slack);
+    const auto apply = [&](const Matrix& some) { return vectors_of(action(blocks_of(some)), some.rows); };
     const RitzPairs pairs = lowest_pairs(apply, vectors, levels.data, plan_.spacing, plan_.gain, plan_.steps, random);
     centre = blocks_of(pairs.vectors), costs_ = std::move(levels);
     double* costs = costs_.edit().data;
