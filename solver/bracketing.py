@@ -23,6 +23,8 @@ from solver.systems.line import System1D
 _WIDTH_SHARE = 0.05
 # A solve that only has to show the width needs no more than this share of it.
 _ROUGH_SHARE = 0.3
+# A start from fewer orbitals lacks the pairs that leak most, and shows a width up to this many times too small.
+_START_SHORTFALL = 3.0
 _NO_TOLERANCE = 1e30
 
 
@@ -177,10 +179,11 @@ class GrowingOrbitals(_Bracketing):
         options, growth = self._options, self._growth
         self._lower = self._lower_course(lower, self._last, self.tally, self._watched)
         self._measure(lower, self._lower.first, self._last.energies)
+        expected = self._width * (1.0 if growth.is_promising(count) else _START_SHORTFALL)
         # A width above a low excitation says that the lower Hamiltonian's states are not those of H.
-        if not growth.fits(self._width) and self._width < self.course.search.spacing:
+        if not growth.fits(expected) and self._width < self.course.search.spacing:
             with suppress(Stalled, np.linalg.LinAlgError):
-                yield from self._raised(lower, _ROUGH_SHARE * self._width, "estimate")
+                yield from self._raised(lower, _ROUGH_SHARE * expected, "estimate")
         if growth.fits(self._width):
             yield from self._raised(
                 lower, growth.iteration_tolerance(self._width), options.constants, may_outgrow=True

@@ -45,6 +45,10 @@ class Growth:
         """Whether this width leaves the iteration enough of the tolerance."""
         return width <= _MOST_SHARE * self._tol
 
+    def is_promising(self, count: int) -> bool:
+        """Whether the widths so far predict that this K fits."""
+        return bool(self._widths) and self._needed(_MOST_SHARE * self._tol) <= count
+
     def iteration_tolerance(self, width: float) -> float:
         """What a width that fits leaves. It may still grow by half as the state converges."""
         return max(self._tol - 1.5 * width, (1 - _MOST_SHARE) * self._tol)

@@ -22,9 +22,11 @@ from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper, SweepPlan
 
 # Wider probes cost more each, and need less of the state. The first width whose factor is at most this is taken.
-_WIDTHS, _LARGEST_FACTOR = (32, 48, 64, 96, 128), 40.0
-# The state is solved so that the first number of probes should do. Up to the second are drawn before sweeping again.
-_USUAL_PROBES, _MOST_PROBES = 6, 12
+_WIDTHS, _LARGEST_FACTOR = (32, 48, 64, 96, 128), 80.0
+# The state is solved so that the first number of probes should do. More than the second gain little.
+_USUAL_PROBES, _MOST_PROBES = 5, 16
+# A sweep costs as much as a probe when its rank is this many times the probe's width, and the next twice as much.
+_RANK_PER_WIDTH = 4.0
 # A narrow probe predicts the proof's outcome, within about a third.
 _PILOT_WIDTH = 12
 # Only for planning: about what `Chance` gives one of the first proofs.
@@ -77,7 +79,7 @@ class _Prover:
         like = moved(state, self.position)
         self.pilot = Probes(floor.metric, like, _PILOT_WIDTH)
         for width in _WIDTHS:
-            self.probes = Probes(floor.metric, like, width)
+            self.probes, self.width = Probes(floor.metric, like, width), width
             if self._factor(_USUAL_PROBES) <= _LARGEST_FACTOR:
                 break
         self.sweeper = Sweeper(search.problem.operator, state, search.rng)
@@ -122,9 +124,12 @@ class _Prover:
         return sweeps.swept(self.sweeper, plan)
 
     def _enough_probes(self, state: State, energies: Array, squares: Array) -> int:
-        """The fewest probes that should meet the aim, or 0 if that would take too many."""
-        tol = self.search.options.tol
-        counts = range(1, _MOST_PROBES + 1)
+        """The fewest probes that should meet the aim, or 0 if another sweep is the cheaper way."""
+        tol, sweep = (
+            self.search.options.tol,
+            (max(state.ranks, default=1) / _RANK_PER_WIDTH / self.width) ** 2,
+        )
+        counts = range(1, min(_USUAL_PROBES + int(2 * sweep), _MOST_PROBES) + 1)
         return next(
             (n for n in counts if self._predicted(state, energies, self._factor(n) * squares) <= _AIM * tol),
             0,

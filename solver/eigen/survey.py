@@ -16,6 +16,7 @@ from solver.tensor.algebra import added, mean_occupations
 from solver.tensor.sampling import noise
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper
+from solver.tensor.truncation import truncated
 
 MAX_GUARDS = 48
 REAL_GAP = 0.02
@@ -85,6 +86,8 @@ def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, 
     problem, sweeper, outliers = search.problem, None, _relaxed_outliers(search)
     for count in _block_sizes(search, least):
         start = search.starts.best(count)[0]
+        if search.starts.earlier is not None:
+            start = problem.ritz(truncated(start, _NOISE).state)[0]  # finer detail would only cost time
         if outliers is not None:
             start = best_of(problem, count, start, outliers)[0]
         random = _noise_like(start, search.rng)
