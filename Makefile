@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: FORCE run lab test test-lowest test-slow test-lab sanitize lint bench bench-paper bench-real bench-libraries campaign classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-slow test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-libraries campaign campaign-brackets classroom pictures browser
 
 # These need no make: see start.py.
 run lab test test-lowest:
@@ -25,10 +25,11 @@ lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
 # Rows named in ARGS are those of the paper's table.
-bench: bench-paper $(if $(ARGS),,bench-real)
+bench: bench-paper $(if $(ARGS),,bench-proofs bench-real)
 
 bench-paper: .venv/installed-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.speed $(ARGS)
@@ -37,11 +38,17 @@ bench-paper: .venv/installed-bench
 bench-real: .venv/installed-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.real $(ARGS)
 
+bench-proofs: .venv/installed
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.proofs $(ARGS)
+
 bench-libraries: .venv/installed-test
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.libraries $(ARGS)
 
 campaign: .venv/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.campaign $(ARGS)
+
+campaign-brackets: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.brackets $(ARGS)
 
 classroom: browser
 	$(BIN)/python -m benchmarks.classroom $(ARGS)

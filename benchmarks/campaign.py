@@ -1,22 +1,29 @@
-"""Random problems against full diagonalisation: do the bounds hold at every step, and how tight are they?
+"""Random problems against the determinant space: do the bounds hold at every step, and how tight are they?
 
-Run as `python -m benchmarks.campaign [--problems 1000] [--methods accelerated pinvit]`.
+Run as `python -m benchmarks.campaign [--problems 1000] [--large 100] [--methods accelerated pinvit]`.
 """
 
 import argparse
 import itertools
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import scipy.sparse.linalg
 
 import solver
+from benchmarks.paths import PATHS, paths_taken
 from solver.determinants.space import DeterminantSpace
+from solver.eigen.starts import FIRST_GUARDS
 from solver.operators.integrals import Integrals
 from solver.options import Options
 from solver.run import Run
 
 FAMILIES = ("potential", "symmetric", "dense", "ring", "hidden")
+CONSTANTS = ("exact", "estimate", "proof")
+# Large problems have between these numbers of determinants, and each of their runs has this budget.
+_LARGE, _LARGE_SECONDS = (1500, 100_000), 30.0
 
 
 def line_hamiltonian(rng: np.random.Generator, orbitals: int, symmetric: bool) -> solver.Hamiltonian:
@@ -78,22 +85,63 @@ def family_of(seed: int) -> str:
     return FAMILIES[seed % len(FAMILIES)]
 
 
+def hamiltonian_of(family: str, rng: np.random.Generator, orbitals: int) -> solver.Hamiltonian:
+    """A random member of the family."""
+    makers = {"dense": dense_hamiltonian, "ring": ring_hamiltonian, "hidden": hidden_hamiltonian}
+    return (
+        makers[family](rng, orbitals)
+        if family in makers
+        else line_hamiltonian(rng, orbitals, family == "symmetric")
+    )
+
+
 def problem(seed: int, largest: int = 12) -> tuple[str, solver.Hamiltonian, Options]:
     """Problem number `seed`: its family, its Hamiltonian, and N, D and the tolerance."""
     rng = np.random.default_rng(seed)
     family = family_of(seed)
     orbitals = int(rng.integers(4, largest + 1))
-    if family == "dense":
-        hamiltonian = dense_hamiltonian(rng, orbitals)
-    elif family == "ring":
-        hamiltonian = ring_hamiltonian(rng, orbitals)
-    elif family == "hidden":
-        hamiltonian = hidden_hamiltonian(rng, orbitals)
-    else:
-        hamiltonian = line_hamiltonian(rng, orbitals, family == "symmetric")
+    hamiltonian = hamiltonian_of(family, rng, orbitals)
     particles = int(rng.integers(1, orbitals))
     states = min(int(rng.integers(1, 7)), Options(particles=particles).dimension(orbitals))
     return family, hamiltonian, Options(particles=particles, states=states, tol=10.0 ** -rng.integers(4, 10))
+
+
+def large_problem(seed: int) -> tuple[str, solver.Hamiltonian, Options]:
+    """The same beyond dense diagonalisation, with sizes spread evenly in their logarithm. Every second one has spin."""
+    rng, family = np.random.default_rng([seed, 1]), family_of(seed)
+    size = np.exp(rng.uniform(*np.log(_LARGE)))
+    while True:
+        orbitals, particles = int(rng.integers(6, 31)), int(rng.integers(3, 9))
+        options = Options(particles=particles, spin=particles % 2 if seed % 2 else None)
+        if max(size / 1.5, _LARGE[0]) <= options.dimension(orbitals) <= min(1.5 * size, _LARGE[1]):
+            break
+    asked = replace(
+        options, states=int(rng.integers(1, 4)), tol=10.0 ** -rng.integers(3, 8), max_seconds=_LARGE_SECONDS
+    )
+    return family, hamiltonian_of(family, rng, orbitals), asked
+
+
+def reference_levels(hamiltonian: solver.Hamiltonian, asked: Options) -> tuple[np.ndarray, float]:
+    """The lowest levels by LAPACK or ARPACK, and their own error."""
+    integrals = Integrals.on_sites(hamiltonian, asked.counts)
+    space, epsilon = DeterminantSpace(integrals), np.finfo(float).eps
+    if space.dimension < _LARGE[0]:
+        spectrum = np.linalg.eigvalsh(space.matrix)
+        rounding = 32 * epsilon * (np.abs(spectrum).max() + abs(hamiltonian.constant))
+        return spectrum[: asked.states] + hamiltonian.constant, rounding
+    # A single Krylov space shows a degenerate level once, so each level is lifted away before the next is sought.
+    found, levels, rng = np.zeros((0, space.dimension)), [], np.random.default_rng(0)
+    for _ in range(asked.states):
+        operator = scipy.sparse.linalg.LinearOperator(
+            (space.dimension,) * 2,
+            lambda x, found=found: space.apply(x[None])[0] + integrals.scale * (2 * (found @ x) @ found - x),
+            dtype=float,
+        )
+        value, vector = scipy.sparse.linalg.eigsh(
+            operator, 1, which="SA", v0=rng.normal(size=space.dimension), ncv=60, tol=1e-12
+        )
+        found, levels = np.concatenate([found, vector.T]), [*levels, value[0] + integrals.scale]
+    return np.sort(levels) + hamiltonian.constant, 1e-11 * (integrals.scale + abs(hamiltonian.constant))
 
 
 @dataclass(frozen=True)
@@ -115,20 +163,31 @@ class Outcome:
     final_ratios: list[float]
     reason: str
     seconds: float
+    dimension: int
+    paths: set[str]
 
 
-def outcomes(seed: int, methods: list[str], largest: int = 12) -> list[Outcome]:
-    """Solve problem `seed` by each method, with exact and with estimated constants."""
-    family, hamiltonian, asked = problem(seed, largest)
-    matrix = DeterminantSpace(Integrals.on_sites(hamiltonian, asked.counts)).matrix
-    spectrum = np.linalg.eigvalsh(matrix)
-    exact = spectrum[: asked.states] + hamiltonian.constant
-    # The reference's own rounding, and that of an energy which the interval's upper end does not allow for.
-    rounding = 32 * np.finfo(float).eps * (np.abs(spectrum).max() + abs(hamiltonian.constant))
+def outcomes(
+    seed: int,
+    methods: list[str],
+    largest: int = 12,
+    constants: tuple[str, ...] = CONSTANTS[:2],
+    large: bool = False,
+) -> list[Outcome]:
+    """Solve problem `seed` by each method, with each source of constants."""
+    family, hamiltonian, asked = large_problem(seed) if large else problem(seed, largest)
+    # The slack is also for the rounding of an energy, which the interval's upper end does not allow for.
+    exact, rounding = reference_levels(hamiltonian, asked)
     found = []
-    for method, constants in itertools.product(methods, ("exact", "estimate")):
-        options = Options(**{**vars(asked), "method": method, "constants": constants, "seed": seed})
-        result = Run(hamiltonian, options, threads=1).finish()
+    for method, source in itertools.product(methods, constants):
+        options = Options(**{**vars(asked), "method": method, "constants": source, "seed": seed})
+        with paths_taken() as paths:
+            result = Run(hamiltonian, options, threads=1).finish()
+        dimension = asked.dimension(hamiltonian.orbitals)
+        paths.update(
+            ["spin"] * (asked.spin is not None),
+            ["whole by the start"] * (dimension <= asked.states + FIRST_GUARDS),
+        )
         violations, ratios = {"certified": 0, "estimated": 0, "unavailable": 0}, []
         for step in (*result.history, result):
             errors = step.energies - exact
@@ -139,8 +198,15 @@ def outcomes(seed: int, methods: list[str], largest: int = 12) -> list[Outcome]:
         wrong = result.converged and bool(np.abs(result.energies - exact).max() > options.tol + rounding)
         found.append(
             Outcome(
-                *(seed, family, method, constants, result.converged, wrong, violations, len(result.history)),
-                *(list(itertools.chain(*ratios[:-1])), ratios[-1], result.reason, result.seconds),
+                *(seed, family, method, source, result.converged, wrong, violations, len(result.history)),
+                *(
+                    list(itertools.chain(*ratios[:-1])),
+                    ratios[-1],
+                    result.reason,
+                    result.seconds,
+                    dimension,
+                    paths,
+                ),
             )
         )
     return found
@@ -171,30 +237,55 @@ def table(runs: list[Outcome]) -> str:
     return "\n".join(rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=1000)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--methods", nargs="+", default=["accelerated", "pinvit"])
-    parser.add_argument("--family", choices=FAMILIES, help="only problems of this family")
-    parser.add_argument("--workers", type=int, default=None)
-    arguments = parser.parse_args()
+def paths_table(runs: list[Outcome]) -> str:
+    """The sizes of the problems, and how many runs took each path."""
+    sizes = [run.dimension for run in runs]
+    counts = [sum(path in run.paths for run in runs) for path in PATHS]
+    cells = [len(runs), f"{np.median(sizes):,.0f}", f"{max(sizes):,}", *counts]
+    names = ["runs", "median determinants", "most", *PATHS]
+    return "\n".join(
+        [
+            "| " + " | ".join(names) + " |",
+            "|---" * len(names) + "|",
+            "| " + " | ".join(map(str, cells)) + " |",
+        ]
+    )
+
+
+def campaign(arguments: argparse.Namespace, count: int, large: bool) -> list[Outcome]:
+    """Solve `count` problems, and print each run that deserves a look."""
     chosen = (s for s in itertools.count(arguments.first) if arguments.family in (None, family_of(s)))
-    seeds = list(itertools.islice(chosen, arguments.problems))
+    solve = partial(outcomes, methods=arguments.methods, constants=tuple(arguments.constants), large=large)
     runs = []
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for run in itertools.chain.from_iterable(
-            pool.map(outcomes, seeds, itertools.repeat(arguments.methods))
-        ):
+        for run in itertools.chain.from_iterable(pool.map(solve, itertools.islice(chosen, count))):
             runs.append(run)
-            if run.wrong or any(run.violations.values()) or not run.converged or run.seconds > 10:
+            # Without a floor a proof is refused, and that is the rule for most of these families.
+            if run.wrong or any(run.violations.values()) or not (run.converged or run.constants == "proof"):
                 print(
                     f"seed {run.seed} ({run.family}), {run.method}, {run.constants}: {run.steps} steps, "
                     f"{run.seconds:.1f} s, wrong {run.wrong}, violations {run.violations}. {run.reason}",
                     flush=True,
                 )
-    print(table(runs))
-    print(f"{sum(run.seconds for run in runs):.0f} s in the solver")
+    if runs:
+        print(
+            f"{table(runs)}\n\n{paths_table(runs)}\n\n{sum(run.seconds for run in runs):.0f} s in the solver\n",
+            flush=True,
+        )
+    return runs
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=1000)
+    parser.add_argument("--large", type=int, default=60, help="further problems beyond dense diagonalisation")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--methods", nargs="+", default=["accelerated", "pinvit"])
+    parser.add_argument("--constants", nargs="+", default=CONSTANTS)
+    parser.add_argument("--family", choices=FAMILIES, help="only problems of this family")
+    parser.add_argument("--workers", type=int, default=None)
+    arguments = parser.parse_args()
+    runs = campaign(arguments, arguments.problems, False) + campaign(arguments, arguments.large, True)
     if any(run.wrong or run.violations["certified"] for run in runs):
         raise SystemExit("A certified bound was violated, or a run converged to a wrong state.")
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import solver
+from benchmarks import brackets
 from benchmarks.campaign import outcomes, problem
 
 
@@ -13,6 +14,20 @@ def test_no_bound_is_violated(seed):
         assert run.converged, run
         assert not run.wrong, run
         assert not any(run.violations.values()), run
+
+
+@pytest.mark.parametrize("seed", [7011])
+def test_no_bound_is_violated_beyond_dense_sizes(seed):
+    runs = outcomes(seed, ["accelerated"], constants=("exact", "estimate", "proof"), large=True)
+    assert {"spin", "Lanczos proof"} <= set.union(*(run.paths for run in runs))
+    assert not any(run.wrong or any(run.violations.values()) for run in runs)
+
+
+@pytest.mark.parametrize("seed", [7000, 7004])
+def test_no_bracket_is_false(seed):
+    _, counts, faults = brackets.checked(seed)
+    assert not faults
+    assert counts["certified"]
 
 
 @pytest.mark.parametrize("always_rounded", [False, True])

@@ -18,9 +18,11 @@ def test_twelve_particles_hopping_on_a_slope_of_48_sites(method):
     assert result.state.stored < 20_000
 
 
-@pytest.mark.slow
 def test_eight_particles_on_springs_in_64_orbitals():
     system = solver.System1D(potential="0.5*x**2", interaction="0.01*r**2", half_width=16.0)
     result = solver.solve(system.hamiltonian(64), 8, tol=5e-7)
     assert result.converged
-    assert abs(result.energies[0] - (0.5 + 31.5 * np.sqrt(1.16))) <= 1e-6
+    exact = 0.5 + 31.5 * np.sqrt(1.16)
+    assert abs(result.energies[0] - exact) <= 1e-6
+    # The orbitals and the walls move the level by far less than this slack.
+    assert_solved(result, [exact], slack=1e-10)

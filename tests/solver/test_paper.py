@@ -16,7 +16,7 @@ PAPER = json.loads((Path(__file__).parents[1] / "data" / "results.json").read_te
 def rows():
     for row in PAPER["runs"]:
         name = f"K{row['K']}-N{row['N']}-D{len(row['eigenvalues'])}-level{row['max_level']}"
-        yield pytest.param(row, id=name, marks=[pytest.mark.slow] if row["K"] > 14 else [])
+        yield pytest.param(row, id=name)
 
 
 def solved(row, **arguments):
