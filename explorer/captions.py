@@ -2,11 +2,14 @@
 
 from explorer.mathml import typeset
 
+CLICK_HINT = " Click to look inside."
 _CAPTIONS = {
-    "orbitals": "Each orbital $φ_k$ sits at its level, shaded by its occupation $⟨a_k^† a_k⟩$.",
+    "orbitals": "Each sits at its level, shaded by its occupation.",
     "density": "",
+    "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",
+    "levels": "A bound needs the gap up to the floor, above which all other levels lie. Arrows: allowed by light.",
     "errors": "The exact energy lies in $[E_n - ε_n, E_n]$, where $ε_n$ is the bound.",
-    "rank_map": "Each outer truncation (dashed) cuts the ranks back. Click to look inside.",
+    "rank_map": "Outer truncations (dashed) cut the ranks." + CLICK_HINT,
     "energies": "$E_n = ⟨x_n, H x_n⟩$ never lies below the exact energy. "
     "An outer truncation (dashed) raises it a little.",
     "state_errors": "A straight line is linear convergence. A small gap above a state slows it down.",
@@ -29,7 +32,7 @@ _CAPTIONS = {
     "natural_occupations": "The eigenvalues of $γ$. In a single determinant each is full or empty.",
     "entanglement": "$S_k = {-∑σ_j^2 \\ln(σ_j^2)}$ across each bond. Rank $r$ holds at most $\\ln(r)$.",
     "mutual_information": "How much two sites know of each other. Far from the diagonal, that costs rank.",
-    "exponential_sum": "$S = ∑α_m \\exp({-β_m D}) ≈ D^{-1/2}$. As $D = ∑θ_i a_i^† a_i$ is a sum "
+    "exponential_sum": "$S = ∑α_m \\exp({-β_m Θ}) ≈ Θ^{-1/2}$. As $Θ = ∑θ_i a_i^† a_i$ is a sum "
     "over orbitals, each term has rank one.",
     "sum_error": "A rough sum will do: it only has to bring the spectrum of $SHS$ near 1.",
     "operator_ranks": "The exact product $Hx$ would have the product of the two ranks. It is never formed.",

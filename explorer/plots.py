@@ -67,15 +67,16 @@ def orbitals(result: Result, system: System1D | None = None, state: int = 0) -> 
     shown = Orbitals.of(functions, system) if known else Orbitals.of_integrals(result.hamiltonian)
     axes = [POSITION if known else "orbital k", "energy (hartree)"]
     weights = np.sqrt(np.clip(observables.occupations(result, state) / len(result.options.counts), 0, 1))
+    in_view = shown.in_view(result.options.counts)
     parts = [hv.Curve((shown.x, shown.potential), *axes).opts(color=GREY, line_width=3, backend="bokeh")]
-    for x, y, weight in zip(*shown.drawn(), weights):
+    for x, y, weight in zip(*shown.drawn(in_view), weights):
         look = {"color": colour(0), "alpha": 0.3 + 0.7 * weight, "line_width": 1 + 2 * weight}
         parts.append(hv.Curve((x, y), *axes).opts(**look, backend="bokeh"))
     for position, strength in shown.deltas:
         tip = {"marker": "triangle" if strength > 0 else "inverted_triangle", "size": 14}
         parts.append(hv.Curve(([position] * 2, [0, strength]), *axes).opts(color=colour(4), backend="bokeh"))
         parts.append(hv.Scatter([(position, strength)], *axes).opts(color=colour(4), **tip, backend="bokeh"))
-    return hv.Overlay(parts).opts(title="Orbitals", ylim=shown.energy_range(), **SIZE)
+    return hv.Overlay(parts).opts(title="Orbitals", ylim=shown.lowest(in_view).energy_range(), **SIZE)
 
 
 def energies(result: Result) -> hv.Overlay:

@@ -3,69 +3,132 @@
 import math
 from collections.abc import Sequence
 
+from explorer import digits
+from explorer.charts.iteration import step_name
+from explorer.charts.reading import Reading
 from explorer.commands.output import bound_text
 from solver.files.problem import Problem
 from solver.result import Result
-from solver.steps import BOUND_SCOPE, STATUS_MEANING, Step
+from solver.steps import STATUS_MEANING, Step
 
 HEADLINE_CSS = """
-.tiles { display: flex; flex-wrap: wrap; gap: 2px 28px; align-items: flex-start; }
-.energies { display: flex; flex-wrap: wrap; gap: 0 24px; max-height: 7.4em; overflow-y: auto; }
+.tiles { display: flex; flex-wrap: wrap; gap: 2px 26px; align-items: flex-start; }
+.energies { display: flex; flex-wrap: wrap; gap: 0 22px; max-height: 7.8em; overflow-y: auto; }
 .value { font-size: 1.6em; line-height: 1.2; font-variant-numeric: tabular-nums; white-space: nowrap; }
 sub { line-height: 0; }
 .many .value { font-size: 1.15em; }
-.progress { flex: 1 1 230px; }
-.bar { height: 8px; margin: 0.65em 0; border-radius: 4px; background: #8884; }
-.bar div { height: 100%; border-radius: 4px; background: var(--mui-palette-primary-main, #14598a); }
+.progress { flex: 1 1 190px; }
+.bar { height: 8px; margin: 0.65em 0; border-radius: 4px; background: #8884; overflow: hidden; }
+.bar div { height: 100%; background: var(--mui-palette-primary-main, #14598a); }
 .many .bar { margin: 0.4em 0; }
-.meaning { margin-top: 3px; }
+.meaning { margin-top: 4px; line-height: 1.6; }
+.badge { padding: 2px 9px; margin-right: 4px; border-radius: 1em; color: white; background: #666; }
+.badge.certified { background: #00704f; }
+.badge.estimated { background: #f0b53c; color: black; }
+.split { display: inline-block; width: 4.5em; margin: 0 4px; background: #cc79a7; }
+.split div { background: #1a85c8; }
+.stale .energies, .stale .size, .stale .bar, .stale .meaning { animation: fade 0.2s 0.4s forwards; }
+@keyframes fade { to { opacity: 0.45; } }
+@media (max-width: 600px) { .value { font-size: 1.25em; } }
 """
 
+_METHODS = {
+    "pinvit": "PINVIT, as in the paper",
+    "inner": "PINVIT with no outer truncation",
+    "accelerated": "Accelerated PINVIT",
+    "exact": "Exact diagonalisation",
+    "dmrg": "Two-site DMRG",
+    "dmrg1": "One-site DMRG",
+    "gradient": "Gradient descent",
+    "riemannian": "Riemannian descent",
+}
 
-def progress(steps: Sequence[Step], tol: float) -> float:
+
+def headline(
+    steps: Sequence[Step], problem: Problem, status: str, result: Result | None, stale: bool = False
+) -> str:
+    """The energies with their bounds, the state's size, and `status`, which is HTML."""
+    method = _METHODS.get(problem.options.method, problem.options.method)
+    if not steps:
+        waiting = _tile("E<sub>1</sub> = …", "hartree", "waiting")
+        return (
+            f'<div class="tiles">{waiting}{_bar(0, status)}</div><div class="meaning quiet">{method}.</div>'
+        )
+    now = Reading.of_step(steps[-1], problem.orbitals) if result is None else Reading.of_result(result)
+    energies = "".join(_energy(now, state) for state in range(len(now.energies)))
+    many = len(now.energies) > (1 if now.bracketed else 2)
+    bar = _bar(_progress(steps, now, problem), status)
+    badge = f'<b class="badge {now.status}" title="{STATUS_MEANING[now.status]}">Bound {now.status}.</b>'
+    return (
+        f'<div class="{"stale" * stale}"><div class="tiles{" many" * many}">'
+        f'<div class="energies">{energies}</div>{_size(now, problem)}{bar}</div>'
+        f'<div class="meaning">{badge} <span class="method">{method}.</span> {_scope(now, problem)}</div></div>'
+    )
+
+
+def replay_status(step: Step) -> str:
+    """The status of a step that is seen again."""
+    return f"Replay: {step_name(step)}, {step.seconds:.1f} s."
+
+
+def _progress(steps: Sequence[Step], now: Reading, problem: Problem) -> float:
     """The share of the decades between the first bound and the tolerance that lies behind."""
-    bounds = [bound for step in steps if (bound := float(step.error_bounds.max())) < math.inf]
-    if not bounds:
+    tol, present = problem.options.tol, float(now.error_bounds.max())
+    if present == math.inf:
         return 0.0
-    first = max(bounds[0], 10 * tol)
-    return min(1.0, max(0.0, math.log(first / max(bounds[-1], tol)) / math.log(first / tol)))
+    bounds = (float(step.error_bounds.max()) for step in steps)
+    first = max(next(filter(math.isfinite, bounds), present), 10 * tol)
+    return min(1.0, max(0.0, math.log(first / max(present, tol)) / math.log(first / tol)))
 
 
 def _tile(value: str, label: str, kind: str) -> str:
     return f'<div class="{kind}"><div class="value">{value}</div><div class="quiet">{label}</div></div>'
 
 
-def _count(number: int) -> str:
-    return f"{number:,}" if number < 10**9 else f"{number:.2e}"
-
-
-def headline(steps: Sequence[Step], problem: Problem, status: str, result: Result | None) -> str:
-    """The energies with their bounds, the state's size, and `status`, which is HTML."""
-    options = problem.options
-    share = 100 * progress(steps, options.tol)
-    bar = (
-        f'<div class="progress"><div class="bar" role="progressbar" aria-valuenow="{share:.0f}" '
-        f'aria-label="Progress towards the tolerance"><div style="width:{share:.0f}%"></div></div>'
+def _bar(share: float, status: str) -> str:
+    return (
+        f'<div class="progress"><div class="bar" role="progressbar" aria-valuenow="{100 * share:.0f}" '
+        f'aria-label="Progress towards the tolerance"><div style="width:{100 * share:.0f}%"></div></div>'
         f'<div class="status" role="status">{status}</div></div>'
     )
-    if not steps:
-        waiting = _tile("E<sub>1</sub> = …", "hartree", "waiting")
-        return f'<div class="tiles">{waiting}{bar}</div><div class="meaning quiet">{BOUND_SCOPE}</div>'
-    last = result or steps[-1]
-    decimals = min(13, max(4, 1 - math.floor(math.log10(options.tol))))
-    energies = [
-        _tile(
-            f'E<sub>{i}</sub> = <span class="energy">{energy:.{decimals}f}</span>',
-            f"hartree, error ≤ {bound_text(bound)}" if bound < math.inf else "hartree, no bound",
-            "state",
-        )
-        for i, (energy, bound) in enumerate(zip(last.energies, last.error_bounds), 1)
-    ]
-    stored = f"{_count(steps[-1].stored)} / {_count(options.dimension(problem.orbitals))}"
-    return (
-        f'<div class="tiles{" many" * (len(energies) > 2)}"><div class="energies">{"".join(energies)}</div>'
-        f"{_tile(str(max(last.ranks, default=1)), 'largest rank', 'rank')}"
-        f"{_tile(stored, 'numbers stored / determinants', 'stored')}{bar}</div>"
-        f'<div class="meaning"><b>Bound {last.bound_status}.</b> '
-        f'<span class="quiet">{STATUS_MEANING[last.bound_status]} {BOUND_SCOPE}</span></div>'
-    )
+
+
+def _energy(now: Reading, state: int) -> str:
+    energy, bound = float(now.energies[state]), float(now.bounds[state])
+    name, label = f"E<sub>{state + 1}</sub>", f"{now.labels[state]}; " if now.labels else ""
+    if now.bracketed:
+        lower, upper = digits.interval(energy, bound)
+        ends = f"{_end(lower, upper, 'lower')}, {_end(upper, lower, 'energy')}"
+        return _tile(f"{name} ∈ [{ends}]", f"{label}true energy, hartree; width {bound_text(bound)}", "state")
+    value = f'<span class="energy">{digits.supported(energy, bound)}</span>'
+    if bound == math.inf:
+        return _tile(f"{name} ≈ {value}", f"{label}hartree, no bound", "state")
+    return _tile(f"{name} = {value}", f"{label}hartree, error ≤ {bound_text(bound)}", "state")
+
+
+def _end(text: str, other: str, kind: str) -> str:
+    """An end of an interval, in bold as far as it agrees with the other."""
+    settled = next((i for i, (ours, theirs) in enumerate(zip(text, other)) if ours != theirs), len(text))
+    return f'<span class="{kind}"><b>{text[:settled]}</b>{text[settled:]}</span>'
+
+
+def _size(now: Reading, problem: Problem) -> str:
+    stored = f"{digits.count_text(now.stored)} / {digits.count_text(problem.options.dimension(now.orbitals))}"
+    return _tile(stored, f"numbers stored at rank {now.rank} / determinants", "size stored")
+
+
+def _scope(now: Reading, problem: Problem) -> str:
+    """What the bound covers."""
+    if now.status == "unavailable":
+        return '<span class="quiet">A lower state that the run has missed cannot be ruled out.</span>'
+    doubt = "Not a proof: an ingredient was estimated. " * (now.status == "estimated")
+    if now.bracketed:
+        iteration, cut = now.split
+        share = 100 * iteration / max(iteration + cut, math.ulp(0))
+        split = f'<div class="bar split"><div style="width:{share:.0f}%"></div></div>'
+        scope = f"Of the width, {iteration:.1e} is the iteration's {split} and {cut:.1e} is due to K = {now.orbitals}."
+    elif problem.system is None:
+        scope = "It covers this lattice." if problem.lattice else "It covers the file's orbitals."
+    else:
+        scope = f"It covers these {now.orbitals} orbitals, not the true energy."
+    return f'<span class="quiet">{doubt}{scope}</span>'

@@ -38,6 +38,8 @@ _PAPER = _problem(
     orbitals=14,
     particles=4,
 )
+# The paper's method takes many small steps, each with a bound, and so there is something to watch.
+_TEACHING: dict[str, Any] = {"method": "pinvit"}
 _SOFT_COULOMB = "1/sqrt(r**2 + 1)"
 _CHARGE = Slider(1.0, 5.0, 0.1, "Nuclear charge")
 
@@ -72,6 +74,7 @@ PRESETS: dict[str, Preset] = {
         "Fermions joined by springs. As K grows, the energy tends to "
         "omega/2 + (N² - 1)/2 sqrt(omega² + 2 N g).",
         _problem(
+            _TEACHING,
             potential="0.5*omega**2*x**2",
             interaction="g*r**2",
             half_width=8.0,
@@ -85,7 +88,7 @@ PRESETS: dict[str, Preset] = {
         "Soft-Coulomb atom",
         "Three spinless electrons around a nucleus, with the Coulomb pole softened.",
         _problem(
-            {"states": 2, "tol": 1e-7},
+            _TEACHING | {"states": 2, "tol": 1e-7},
             potential="-Z/sqrt(x**2 + 1)",
             interaction=_SOFT_COULOMB,
             half_width=10.0,
@@ -100,7 +103,7 @@ PRESETS: dict[str, Preset] = {
         "Two electrons with spin and two nuclei. The potential includes each electron's half of the nuclei's "
         "repulsion, so a sweep of the bond length gives the binding curve.",
         _problem(
-            {"tol": 1e-7},
+            _TEACHING | {"tol": 1e-7},
             potential="-Z/sqrt((x - bond/2)**2 + 1) - Z/sqrt((x + bond/2)**2 + 1) + Z**2/sqrt(bond**2 + 1)/2",
             interaction=_SOFT_COULOMB,
             half_width=10.0,
@@ -115,7 +118,7 @@ PRESETS: dict[str, Preset] = {
         "Double well",
         "The third particle can sit in either well, so tunnelling splits the lowest level into a close pair.",
         _problem(
-            {"states": 2, "tol": 1e-7},
+            _TEACHING | {"states": 2, "tol": 1e-7},
             potential="height*((x/a)**2 - 1)**2 + tilt*x",
             interaction="1/(r + 1)",
             half_width=6.0,
@@ -134,7 +137,7 @@ PRESETS: dict[str, Preset] = {
         "The four lowest determinants do not have the parities of the four lowest states. "
         "A solver that keeps the parities of its start finds the wrong ones.",
         _problem(
-            {"states": 4, "tol": 1e-7},
+            _TEACHING | {"states": 4, "tol": 1e-7},
             deltas=[(0.0, "-depth")],
             interaction="g*exp(-r)",
             half_width=4.0,
@@ -148,7 +151,7 @@ PRESETS: dict[str, Preset] = {
         "Helium with spin",
         "Two electrons with spin around a softened nucleus: a singlet, a triplet and another singlet.",
         _problem(
-            {"states": 3, "tol": 1e-7},
+            _TEACHING | {"states": 3, "tol": 1e-7},
             potential="-Z/sqrt(x**2 + 1)",
             interaction=_SOFT_COULOMB,
             half_width=8.0,

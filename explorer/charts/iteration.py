@@ -58,6 +58,11 @@ class Trace:
         return [max(step.ranks, default=1) for step in self.steps]
 
     @property
+    def met(self) -> bool:
+        """Whether the last step's bounds meet the tolerance."""
+        return bool(self.steps) and bool(self.steps[-1].error_bounds.max() <= self.tol)
+
+    @property
     def error_name(self) -> str:
         return "true error" if self.reference else "distance from the last energy"
 
@@ -98,10 +103,25 @@ def _tolerance(trace: Trace) -> list[Series]:
     return [Series("tolerance", [0, max(trace.iterations[-1], 1)], [trace.tol] * 2, GREY)]
 
 
+def _hindsight(trace: Trace, bounds: Array) -> list[Series]:
+    """A lower bound holds for good, so the first that a run finds also bounds the steps before it."""
+    series = []
+    for i, (energies, row) in enumerate(zip(trace.table("energies"), bounds)):
+        if first := int(np.argmax(np.isfinite(row))):
+            earlier = energies[: first + 1] - (energies[first] - row[first])
+            series.append(
+                Series(
+                    "" if i else "in hindsight", trace.iterations[: first + 1], earlier, colour(i), "dashed"
+                )
+            )
+    return series
+
+
 def errors(trace: Trace) -> Lines:
     """Each state's bound, and its true error where that is known."""
     bounds = trace.table("error_bounds")
     series = _per_state(trace, bounds, "bound on" if len(bounds) < 3 else "")
+    series += _hindsight(trace, bounds)
     if trace.reference:
         for i, row in enumerate(trace.errors()):
             series.append(Series("" if i else "true error", trace.iterations, row, colour(i), "dotted"))

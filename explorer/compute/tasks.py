@@ -8,6 +8,8 @@ from explorer.charts.iteration import Reference
 from explorer.charts.orbitals import Orbitals
 from explorer.charts.physics import Physics
 from explorer.compute.link import Link
+from solver import observables
+from solver.arrays import Array
 from solver.errors import InputError
 from solver.files import runs
 from solver.files.problem import Problem, parse_problem
@@ -39,27 +41,33 @@ def _budgeted(link: Link, options: Options) -> Options:
 
 def orbitals(link: Link, problem: Problem) -> Orbitals:
     """The orbitals, ready to draw."""
+    if problem.lattice is not None:
+        return Orbitals.of_lattice(problem.lattice, problem.hamiltonian())
     if problem.system is None:
         return Orbitals.of_integrals(problem.hamiltonian())
     return Orbitals.of(problem.system.orbitals(problem.orbitals), problem.system)
 
 
-def solve(link: Link, problem: Problem, start: Result | None, most_steps: int | None = None) -> Result:
-    """Report each step, and return the result even after a stop. The history continues that of `start`.
+def solve(
+    link: Link, problem: Problem, start: Result | None, continued: bool, most_steps: int | None = None
+) -> Result:
+    """Report each step, the first with its orbitals, and return the result even after a stop.
 
-    With `most_steps` it reports nothing and stops there, which gives again the state of a run that has gone on.
+    If the run is `continued`, its history goes on from that of `start`. With `most_steps` it reports nothing and
+    stops there, which gives again the state of a run that has since gone on.
     """
     options = _budgeted(link, problem.options)
     run = Run(
         _hamiltonian(problem), options, start=start, densities=True, spectra=True, threads=link.limits.threads
     )
-    history = list(start.history if start else ())
+    history = list(start.history if start and continued else ())
     iterations, seconds = (history[-1].iteration + 1, start.seconds) if start and history else (0, 0.0)
+    unsent = [orbitals(link, problem)]
 
     def report(step: Step) -> None:
         history.append(replace(step, iteration=step.iteration + iterations, seconds=step.seconds + seconds))
         if most_steps is None:
-            link.report(history[-1])
+            link.report((history[-1], unsent.pop() if unsent else None))
         elif len(history) >= most_steps:
             raise KeyboardInterrupt
 
@@ -96,13 +104,18 @@ def physics(link: Link, result: Result, state: int) -> Physics:
     return Physics.of(result, state)
 
 
-def read_upload(link: Link, name: str, content: bytes) -> tuple[str, Problem, Result | None]:
-    """The problem in a file, and its result if it is a saved run. No other file is ever opened."""
+def oscillator_strengths(link: Link, result: Result) -> Array:
+    """Those of the transitions from the lowest state."""
+    return observables.oscillator_strengths(result)
+
+
+def read_upload(link: Link, name: str, content: bytes) -> tuple[str, Problem, tuple[Result, Orbitals] | None]:
+    """The problem in a file, and its result and orbitals if it is a saved run. No other file is ever opened."""
     try:
         result = runs.load(content) if content.startswith(b"PK") else None
         problem = _problem_of(result, runs.load_source(content)) if result else parse_problem(content)
         _require_small(result.hamiltonian if result else problem.integrals, link.limits.memory)
-        return name, problem, result
+        return name, problem, (result, orbitals(link, problem)) if result else None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -119,7 +132,7 @@ def _require_small(integrals: Hamiltonian | None, budget: float | None) -> None:
 def _problem_of(result: Result, source: str | None) -> Problem:
     try:
         described = parse_problem(source or "")
-        if described.system is not None and described.orbitals == result.hamiltonian.orbitals:
+        if (described.system or described.lattice) and described.orbitals == result.hamiltonian.orbitals:
             return replace(described, options=result.options)
     except InputError:
         pass  # the source is missing, or refers to an FCIDUMP

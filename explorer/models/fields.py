@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from solver.errors import InputError, shown
+from solver.files.problem import LATTICE_KEYS
 from solver.options import CONSTANTS, DIAGONALS, METHODS, ORDERINGS, ROTATIONS
+from solver.systems.lattice import SHAPES
 from solver.systems.line import BASES
 
 
@@ -25,6 +27,10 @@ def _parameters(text: str, field: str) -> dict[str, str]:
     return dict(_pairs(text, field, "=", "depth = 2; width = 0.5"))
 
 
+def _pattern(text: str, field: str) -> str | list[str]:
+    return [item for item in text.split(";") if item.strip()] if ";" in text else text
+
+
 def _verbatim(text: str, field: str) -> str:
     return text
 
@@ -39,6 +45,8 @@ def as_text(value: Any) -> str:
         return repr(float(value)).removesuffix(".0").replace("e-0", "e-")
     if isinstance(value, Mapping):
         return "; ".join(f"{name} = {as_text(number)}" for name, number in value.items())
+    if isinstance(value, list | tuple) and all(isinstance(item, int | float) for item in value):
+        return "; ".join(map(as_text, value)) + ";" * (len(value) == 1)
     if isinstance(value, list | tuple):
         pairs = [(item["position"], item["strength"]) if isinstance(item, dict) else item for item in value]
         return "; ".join(f"{as_text(position)}: {as_text(strength)}" for position, strength in pairs)
@@ -78,6 +86,13 @@ _ALL = (
     Field("min_level", "system", "Coarsest level", "Of the multiwavelets"),
     Field("max_level", "system", "Finest level", "Of the multiwavelets"),
     Field("orbitals", "system", "Orbitals K", "Length of the chain"),
+    _choice("lattice", "system", "Lattice", "Its shape", SHAPES),
+    Field("length", "system", "Length", "Sites, or a ladder's rungs"),
+    Field("hopping", "system", "Hopping t", "Or a pattern: 1; 0.5", _pattern),
+    Field("rung_hopping", "system", "Rung hopping", "Empty: the same", _pattern),
+    Field("u", "system", "Repulsion U", "On one site", _pattern),
+    Field("v", "system", "Repulsion V", "Between neighbours"),
+    Field("site_energies", "system", "Site energies", "One number, or a pattern: 0.5; -0.5", _pattern),
     Field("particles", "system", "Particles N", "Number of fermions"),
     Field("spin", "system", "Spin N↑ − N↓", "Empty: spinless"),
     Field("states", "solver", "States D", "Lowest energies to find"),
@@ -104,7 +119,9 @@ _ALL = (
 )
 FIELDS = {field.name: field for field in _ALL}
 
-ORBITAL_FIELDS = tuple(
-    name for name, f in FIELDS.items() if f.table == "system" and name not in ("particles", "spin")
+LINE_FIELDS = tuple(
+    name
+    for name, f in FIELDS.items()
+    if f.table == "system" and name not in ("particles", "spin", *LATTICE_KEYS)
 )
-"""The fields that fix the Hamiltonian. Integrals from a file take their place."""
+"""The fields that fix a Hamiltonian on a line. A lattice, or integrals from a file, take their place."""

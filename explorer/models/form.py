@@ -7,9 +7,9 @@ from typing import Any
 
 import param
 
-from explorer.models.fields import FIELDS, ORBITAL_FIELDS, as_text
+from explorer.models.fields import FIELDS, LINE_FIELDS, as_text
 from solver.errors import InputError, one_of
-from solver.files.problem import Problem
+from solver.files.problem import LATTICE_KEYS, Problem
 from solver.options import Options, Settings
 from solver.presets import DEFAULT_PRESET, PRESETS, Slider
 
@@ -18,8 +18,13 @@ DEFAULTS = {name: as_text(_PLAIN.get(name)) for name in FIELDS}
 
 # The paper's presets are tuned by hand for its model. Each of these values gives way to the
 # default when one of the listed fields changes, since it could then only get in the way.
-_MODEL = ("potential", "deltas", "half_width", "interaction", "particles", "spin")
+_MODEL = ("potential", "deltas", "half_width", "interaction", "particles", "spin", "lattice")
 _TUNED_FOR = {"shift": _MODEL, "diagonal": _MODEL, "constants": _MODEL, "basis": _MODEL[:3]}
+# A lattice has no named constants, so its repulsions get the sliders.
+_LATTICE_SLIDERS = {
+    "U": Slider(0.0, 12.0, 0.1, "On-site repulsion"),
+    "V": Slider(-2.0, 6.0, 0.1, "Neighbours' repulsion"),
+}
 
 
 def values_of(problem: Problem) -> dict[str, str]:
@@ -37,12 +42,22 @@ class Setup:
 
     @property
     def hamiltonian_key(self) -> object:
-        return self.problem.system, self.problem.orbitals, self.problem.integrals
+        return self.problem.system, self.problem.orbitals, self.problem.lattice or self.problem.integrals
+
+    @property
+    def space_key(self) -> object:
+        """Equal for problems of which one's states can be the start for the other."""
+        return self.problem.orbitals, self.problem.options.counts, self.problem.options.states
+
+    @property
+    def ground_key(self) -> object:
+        """Equal for problems with the same lowest state."""
+        return self.hamiltonian_key, self.problem.options.counts
 
     @property
     def exact_key(self) -> object:
         """Equal for problems with the same exact solution."""
-        return self.hamiltonian_key, self.problem.options.counts, self.problem.options.states
+        return self.ground_key, self.problem.options.states
 
     def with_values(self, **values: Any) -> "Setup":
         """The same with other values for keys of the problem file."""
@@ -59,13 +74,17 @@ class Setup:
             text = f"{symbols.get(name, name)} = {value or 'none'}".removeprefix(" = ")
             return text if len(text) <= 32 else text[:31] + "…"
 
-        return [", ".join([values["method"], *(part(n, values[n]) for n in names[:2])]) for values in every]
+        more = ["…"] * (len(names) > 2)
+        return [
+            ", ".join([values["method"], *(part(n, values[n]) for n in names[:2]), *more]) for values in every
+        ]
 
 
 class ProblemForm(param.Parameterized):
     """Holds whatever was typed. `setup` is the last of it that was valid, and `errors` says what is not."""
 
-    preset = param.String(None, allow_None=True, doc="None after an upload.")
+    preset = param.String(None, allow_None=True, doc="The one that it began as, if any.")
+    adoptions = param.Integer(0, doc="How often all values were replaced, by a preset, a file or an address.")
     file_name = param.String(doc="The name of the uploaded file.")
     values = param.Dict(doc="The text of each field.")
     errors = param.Dict({}, doc="The message for each field that is wrong.")
@@ -79,14 +98,42 @@ class ProblemForm(param.Parameterized):
 
     @property
     def constants(self) -> dict[str, float]:
-        """The named constants of the formulas."""
-        system = self.setup.problem.system
-        return dict(system.parameters) if system else {}
+        """The numbers that have sliders: the named constants of the formulas, or a lattice's repulsion."""
+        problem = self.setup.problem
+        if problem.lattice is not None:
+            name = "V" if problem.options.spin is None else "U"
+            return {name: value} if isinstance(value := getattr(problem.lattice, name), float) else {}
+        return dict(problem.system.parameters) if problem.system else {}
+
+    @property
+    def edited(self) -> bool:
+        """Whether the problem is no longer the preset's or the file's. Sliders and the tolerance belong to those."""
+        now, original = self.setup.problem, self._original
+        back = {"tol": original.options.tol}
+        if self.preset is not None and original.lattice is not None:
+            back |= {name: getattr(original.lattice, name) for name in self.constants}
+        elif self.preset is not None and original.system is not None:
+            back |= {
+                name: value for name, value in original.system.parameters.items() if name in self.constants
+            }
+        try:
+            return values_of(now.with_values(**back)) != values_of(original)
+        except InputError:
+            return True
+
+    @property
+    def from_a_file(self) -> bool:
+        """Whether the problem is a file's integrals, which no field describes."""
+        return self.setup.problem.system is None and self.setup.problem.lattice is None
 
     def uses(self, name: str) -> bool:
         """Whether the field has any bearing on the problem."""
-        if self.setup.problem.integrals is not None:
-            return name not in ORBITAL_FIELDS
+        if self.from_a_file:
+            return name not in (*LINE_FIELDS, *LATTICE_KEYS)
+        if self.values["lattice"]:
+            return name not in LINE_FIELDS and (name != "rung_hopping" or self.values["lattice"] == "ladder")
+        if name in LATTICE_KEYS:
+            return False
         return name not in ("min_level", "max_level") or self.values["basis"] == "multiwavelet"
 
     def choose(self, preset: str) -> None:
@@ -98,11 +145,15 @@ class ProblemForm(param.Parameterized):
         """Take all values from a file's problem."""
         self._adopt(problem, None, file_name)
 
+    def take_over(self, other: "ProblemForm") -> None:
+        """Take all values from another form."""
+        self._adopt(other.setup.problem, other.preset, other.file_name, other._original)
+
     def set(self, /, **changes: Any) -> None:
         """Change fields or named constants. What is wrong with them goes into `errors`."""
         constants = self.constants
         if named := {name: changes.pop(name) for name in constants if name in changes and name not in FIELDS}:
-            changes["parameters"] = constants | named
+            changes |= self._as_fields(named)
         texts = {one_of(name, "the key", FIELDS): as_text(value).strip() for name, value in changes.items()}
         changed = [name for name, text in texts.items() if text != self.values[name]]
         values = self.values | texts
@@ -143,6 +194,8 @@ class ProblemForm(param.Parameterized):
         """The range for a named constant: the preset's if the value lies in it, else one around it."""
         value = self.constants[name]
         given = PRESETS[self.preset].sliders.get(name) if self.preset else None
+        if self.setup.problem.lattice is not None:
+            given = _LATTICE_SLIDERS[name]
         if given is not None and given.start <= value <= given.end:
             return given._replace(label=f"{given.label} ({name})")
         reach = abs(value) or 1.0
@@ -150,7 +203,7 @@ class ProblemForm(param.Parameterized):
 
     def set_constant(self, name: str, value: float) -> None:
         """Take a slider's value, without the rounding errors of its steps."""
-        self.set(parameters=self.constants | {name: float(f"{value:.10g}")})
+        self.set(**self._as_fields({name: float(f"{value:.10g}")}))
 
     def move_deltas(self, deltas: Sequence[tuple[float, float]]) -> None:
         """Take the deltas as they were dragged. Those that have not moved keep their formulas."""
@@ -167,14 +220,23 @@ class ProblemForm(param.Parameterized):
             left, right = max(pairwise(marks), key=lambda gap: (gap[1] - gap[0], gap[0]))
             self.set(deltas=[*system.deltas, (float(f"{(left + right) / 2:.4g}"), -2.0)])
 
-    def _adopt(self, problem: Problem, preset: str | None, file_name: str) -> None:
-        values = values_of(problem)
-        self.param.update(preset=preset, file_name=file_name, values=values, errors={}, setup=Setup(problem))
+    def _as_fields(self, constants: dict[str, Any]) -> dict[str, Any]:
+        if self.setup.problem.lattice is not None:
+            return {name.lower(): value for name, value in constants.items()}
+        return {"parameters": self.constants | constants}
+
+    def _adopt(
+        self, problem: Problem, preset: str | None, file_name: str, original: Problem | None = None
+    ) -> None:
+        self._original = original or problem
+        origin = {"preset": preset, "file_name": file_name, "adoptions": self.adoptions + 1}
+        self.param.update(values=values_of(problem), errors={}, setup=Setup(problem), **origin)
 
     def _problem(self) -> Problem:
         used = {name: text for name, text in self.values.items() if self.uses(name)}
         given = {name: FIELDS[name].parse(text, name) if text else None for name, text in used.items()}
-        if (present := self.setup.problem).integrals is not None:
+        if self.from_a_file:
+            present = self.setup.problem
             return replace(present.with_values(**given), fcidump=present.fcidump)
         tables = ("system", "solver")
         return Problem.from_dict(

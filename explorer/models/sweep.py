@@ -1,5 +1,6 @@
 """A sweep over one parameter, filled in point by point."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,9 +16,11 @@ from explorer.models.form import ProblemForm
 from solver.errors import InputError, real_number, whole_number
 from solver.files.problem import Problem
 from solver.files.text import spelled_number
+from solver.presets import Slider
 from solver.sweeps.points import failure
 
 _MOST_POINTS = 100
+_SUGGESTED_POINTS = 16
 
 
 def suggested_range(form: ProblemForm, parameter: str) -> tuple[float, float, int]:
@@ -36,7 +39,15 @@ def suggested_range(form: ProblemForm, parameter: str) -> tuple[float, float, in
     if parameter == "half_width":
         width = problem.system.half_width if problem.system else 1.0
         return width / 2, 3 * width / 2, 7
-    return *form.slider_range(parameter)[:2], 9
+    return _through(form.constants[parameter], form.slider_range(parameter))
+
+
+def _through(value: float, slider: Slider) -> tuple[float, float, int]:
+    """A grid over a slider's range that has the present value, which is the one of interest, as a point."""
+    spacing = slider.step * max(1, round((slider.end - slider.start) / _SUGGESTED_POINTS / slider.step))
+    below, above = (math.floor(room / spacing + 1e-9) for room in (value - slider.start, slider.end - value))
+    first, last = (float(f"{round(value + n * spacing, 12):.10g}") for n in (-below, above))
+    return first, last, below + above + 1
 
 
 def _number(text: str) -> object:
@@ -62,6 +73,7 @@ class Sweep(Background):
         self._pool = pool
         self.values: Sequence[float] = ()
         """The values of the last sweep, finished or not."""
+        self._asked: Problem | None = None
         self._problem: Problem | None = None
 
     @property
@@ -80,9 +92,27 @@ class Sweep(Background):
         # A shift that suits one Hamiltonian may be too small for the next.
         unshifted = replace(problem.options, settings=replace(problem.options.settings, shift=None))
         self._problem = problem if parameter == "orbitals" else replace(problem, options=unshifted)
-        self.values = values
+        self._asked, self.values = problem, values
         self.param.update(parameter=parameter, points=[])
         self._next()
+
+    def clear(self) -> None:
+        """Drop the sweep and its points."""
+        self.cancel()
+        self._asked, self.values = None, ()
+        self.points = []
+
+    def is_about(self, problem: Problem) -> bool:
+        """Whether a sweep of this problem would give the same points."""
+        if self._asked is None or self._asked == problem:
+            return True
+        try:
+            ours, theirs = (
+                each.with_values(**{self.parameter: self.values[-1]}) for each in (self._asked, problem)
+            )
+        except InputError:
+            return False
+        return ours == theirs
 
     def _next(self) -> None:
         if left := self.values[len(self.points) :]:

@@ -1,6 +1,6 @@
 """The whole problem as a URL's query. Its keys are those of the problem file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from urllib.parse import urlencode
 
 from explorer.models.fields import FIELDS
@@ -9,16 +9,30 @@ from solver.errors import InputError, one_of
 from solver.presets import DEFAULT_PRESET, PRESETS
 
 _MOST_COMPLAINTS = 5
+_PAGE_KEYS = ("theme", "tab", "upload")
+_WAS_A_FILE = (
+    "This address was made for an uploaded file, which it cannot hold. Upload the file again under Files."
+)
 
 
 def write(form: ProblemForm) -> str:
-    """The query for the last valid problem. Empty for a file's integrals, which no URL could hold."""
-    if form.setup.problem.system is None and form.preset is None:
-        return ""
-    preset = form.preset or DEFAULT_PRESET
-    values, base = values_of(form.setup.problem), values_of(PRESETS[preset].problem)
+    """The query for the last valid problem. For a file's integrals, which no URL could hold, it says just that."""
+    if form.from_a_file:
+        return "upload=1"
+    values, base = values_of(form.setup.problem), values_of(PRESETS[form.preset or DEFAULT_PRESET].problem)
     telling = {name: text for name, text in values.items() if text != DEFAULTS[name] or text != base[name]}
-    return urlencode({"preset": preset} | telling, safe="*/:,")
+    telling = {name: text for name, text in telling.items() if form.uses(name)}
+    return urlencode(({"preset": form.preset} if form.preset else {}) | telling, safe="*/:,")
+
+
+def read_tab(query: Mapping[str, str], titles: Sequence[str]) -> tuple[str, list[str]]:
+    """The tab that the query names, or else the first, and a message if it names none that there is."""
+    try:
+        return one_of(
+            query.get("tab", titles[0]), "tab", [title.lower() for title in titles]
+        ).capitalize(), []
+    except InputError as error:
+        return titles[0], [f"Ignored in the URL: {error}"]
 
 
 def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
@@ -28,7 +42,7 @@ def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
         try:
             if key == "preset":
                 preset = one_of(text, "preset", PRESETS)
-            elif key != "theme" and not key.startswith("bokeh-"):  # those belong to Panel
+            elif key not in _PAGE_KEYS and not key.startswith("bokeh-"):  # those belong to Panel
                 values[one_of(key, "a key", FIELDS)] = text
         except InputError as error:
             complaints.append(str(error))
@@ -39,7 +53,7 @@ def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
         values = _without(values, next(cures, suspects[0]))
         complaints.append(str(error_now))
     messages = [f"Ignored in the URL: {complaint}" for complaint in dict.fromkeys(complaints)]
-    return ProblemForm(preset, **values), messages[:_MOST_COMPLAINTS]
+    return ProblemForm(preset, **values), [_WAS_A_FILE] * ("upload" in query) + messages[:_MOST_COMPLAINTS]
 
 
 def _without(values: dict[str, str], name: str) -> dict[str, str]:

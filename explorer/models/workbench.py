@@ -1,13 +1,15 @@
 """The models of one explorer, and the controls that concern several of them."""
 
 import time
+from collections.abc import Sequence
 
 import param
 
 from explorer.charts.iteration import Trace
-from explorer.charts.orbitals import Orbitals
+from explorer.charts.orbitals import Occupied
 from explorer.compute.host import Host
 from explorer.models.background import Background, News
+from explorer.models.cases import Case
 from explorer.models.companion import Companion
 from explorer.models.comparison import Comparison
 from explorer.models.examination import Examination
@@ -15,10 +17,14 @@ from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm
 from explorer.models.preview import Preview
 from explorer.models.references import References
+from explorer.models.replay import Replay
 from explorer.models.run import Run
+from explorer.models.scene import Scene
+from explorer.models.steering import Steering
 from explorer.models.sweep import Sweep
+from explorer.models.tightening import Tightening
+from explorer.models.transitions import Transitions
 from explorer.models.upload import Upload
-from solver.arrays import Array
 
 _REFUSED = "Not started: see the message beside the control in red."
 
@@ -41,6 +47,10 @@ class Workbench(param.Parameterized):
         self.comparison = Comparison(host.solves, news, run)
         self.references = References(host, news, run, lambda: (setup for setup, _ in self.comparison.pins))
         self.physics = Examination(host, news, run)
+        self.transitions = Transitions(host.quick, news, run)
+        self.replay = Replay(run)
+        self.steering = Steering(form, run, self._make_way)
+        self.tightening = Tightening(form, run)
         self.file = Upload(host.quick, news)
         self.orbital_sweep = Sweep(host.solves, news, "orbitals")
         self.curve = Sweep(host.solves, news, "half_width")
@@ -51,8 +61,17 @@ class Workbench(param.Parameterized):
             self.curve,
         )
         """What Stop ends besides the run."""
-        self._jobs = (run, self.preview, self.references, self.physics, self.file, *self.side_jobs)
+        self._jobs = (
+            run,
+            self.preview,
+            self.references,
+            self.physics,
+            self.transitions,
+            self.file,
+            *self.side_jobs,
+        )
         form.param.watch(lambda _: self._corrected(), "errors")
+        form.param.watch(lambda _: self._start_over(), "adoptions")
         run.param.watch(lambda _: self._run_failed(), "error")
         self.file.param.watch(lambda _: self._uploaded(), "value")
 
@@ -62,30 +81,42 @@ class Workbench(param.Parameterized):
         return self.run.active or any(job.activity != "idle" for job in self.side_jobs)
 
     @property
+    def stale(self) -> bool:
+        """Whether the run on screen is about other settings than the controls show."""
+        run, form = self.run, self.form
+        return run.setup is not None and (run.setup.problem != form.setup.problem or bool(form.errors))
+
+    @property
     def messages(self) -> list[str]:
         """The messages for the headline. Those about one control stand beside it instead."""
         errors = [
             job.error for job in (self.preview, self.run) if job.error and job.error.field not in FIELDS
         ]
         errors += filter(None, [self.file.error])
-        return list(dict.fromkeys(filter(None, [self.notice, *map(str, errors)])))
+        return list(dict.fromkeys(filter(None, [self.notice, self.tightening.message, *map(str, errors)])))
 
     def trace(self, run: Run | None = None) -> Trace:
         """A run's steps, for the charts."""
         run = run or self.run
         return self.references.trace(run.setup or self.form.setup, run.steps)
 
-    def occupied_orbitals(self) -> tuple[Orbitals, Array] | None:
-        """The orbitals of the present settings, with the run's density matrix if it is about them."""
+    def scene(self, index: int | None = None) -> Scene:
+        """The first screen at a step of the run, or else now."""
+        run, strengths = self.run, self.transitions.strengths if index is None else None
+        occupied = self.occupied_orbitals(index)
+        return Scene(self.trace(), index, run.reading(index), run.reading(), occupied, strengths, run.active)
+
+    def occupied_orbitals(self, index: int | None = None) -> Occupied | None:
+        """The run's particles while they are those of the present settings, and else a preview of those."""
+        wanted, of_the_run = self.form.setup, self.run.occupied(index)
+        if of_the_run is not None:
+            current = self.run.setup.ground_key == wanted.ground_key
+            if current or self.steering.engaged or index is not None:
+                return of_the_run._replace(stale=not current or bool(self.form.errors))
         if (orbitals := self.preview.value) is None:
             return None
-        run, wanted = self.run, self.form.setup
-        if run.setup is not None and run.steps and run.steps[-1].densities is not None:
-            same_counts = run.setup.problem.options.counts == wanted.problem.options.counts
-            current = same_counts or wanted.hamiltonian_key != self.preview.key
-            if current and run.setup.hamiltonian_key == self.preview.key:
-                return orbitals, run.steps[-1].densities[0]
-        return orbitals, orbitals.filled(wanted.problem.options.counts)
+        counts, stale = wanted.problem.options.counts, self.preview.key != wanted.hamiltonian_key
+        return Occupied(orbitals, orbitals.filled(counts), counts, "preview", stale or bool(self.form.errors))
 
     def start(self, *, paused: bool = False) -> None:
         """Run the present settings, in place of any run under way."""
@@ -93,6 +124,7 @@ class Workbench(param.Parameterized):
         if self.form.errors:
             self.notice = _REFUSED
             return
+        self.steering.release()
         self._make_way()
         self.preview.retry()
         self.references.cancel()
@@ -100,13 +132,38 @@ class Workbench(param.Parameterized):
 
     def stop(self) -> None:
         """Stop the run and whatever else is solving."""
+        self.steering.release()
+        self.comparison.call_off()
         self.run.stop()
         for job in self.side_jobs:
             job.cancel()
 
+    def abandon(self) -> None:
+        """Drop whatever is solving, for a page that nobody sees any more."""
+        self.steering.release()
+        for job in (self.run, *self.side_jobs):
+            job.cancel()
+
+    def slide(self, name: str, value: float) -> None:
+        """Take a slider's value, and solve again if that is quick."""
+        self.form.set_constant(name, value)
+        self.steering.moved()
+
+    def drag(self, deltas: Sequence[tuple[float, float]]) -> None:
+        """Take the deltas as they were dragged, and solve again if that is quick."""
+        self.form.move_deltas(deltas)
+        self.steering.moved()
+
+    def stage(self, case: Case) -> None:
+        """Run a case's problem, and then its rivals."""
+        self.form.choose(case.preset)
+        self.form.require(**case.values)
+        self.start()
+        self.comparison.line_up(case.point, [self.form.setup.with_values(**rival) for rival in case.rivals])
+
     def toggle_pause(self) -> None:
         """Pause a run, or let a paused one go on."""
-        self.run.resume() if self.run.activity == "paused" else self.run.pause()
+        self.run.resume() if self.run.pausing else self.run.pause()
 
     def step(self) -> None:
         """Take one step and pause. If no run is under way, begin one."""
@@ -119,16 +176,22 @@ class Workbench(param.Parameterized):
         same = run.setup is not None and run.setup.exact_key == self.form.setup.exact_key
         return same and run.result is not None and not run.active and not self.form.errors
 
+    @property
+    def unfinished(self) -> bool:
+        """Whether the last result falls short of the tolerance in the form."""
+        result = self.run.result
+        return result is not None and result.error_bounds.max() > self.form.setup.problem.options.tol
+
     def tighten(self) -> None:
         """Go on from the last result: to the tolerance in the form, or to a hundredth if that is met."""
         if not self.can_continue:
             return
-        result, tol = self.run.result, self.form.setup.problem.options.tol
-        if result.error_bounds.max() <= tol:
-            self.form.set(tol=f"{tol / 100:.3g}")
-        if not self.form.errors:
-            self._make_way()
-            self.run.start(self.form.setup, start=result)
+        self.steering.release()
+        self._make_way()
+        if self.unfinished:
+            self.run.start(self.form.setup, start=self.run.result)
+        else:
+            self.tightening.begin()
 
     def upload(self, name: str, content: bytes) -> None:
         """Take up a problem file, an FCIDUMP or a saved run."""
@@ -151,6 +214,7 @@ class Workbench(param.Parameterized):
     def close(self) -> None:
         """Free the workers."""
         self.news.listeners.clear()
+        self.steering.release()
         for job in self._jobs:
             job.cancel()
 
@@ -158,19 +222,29 @@ class Workbench(param.Parameterized):
         self.param.update(notice="", step_index=None)
         self.file.error = None
         self.companion.dismiss()
+        if self.comparison.lined_up:
+            self.comparison.call_off()
+
+    def _start_over(self) -> None:
+        """A preset or a file has replaced the problem."""
+        self.steering.release()
+        self.comparison.call_off()
+        self.comparison.point = ""
+        self.orbital_sweep.clear()
+        self.curve.clear()
 
     def _corrected(self) -> None:
         if self.notice == _REFUSED and not self.form.errors:
             self.notice = ""
 
     def _run_failed(self) -> None:
-        if self.run.error is not None:
+        if self.run.error is not None and not self.tightening.absorbs(self.run.error):
             self.form.blame(self.run.error)
 
     def _uploaded(self) -> None:
-        name, problem, result = self.file.value
+        name, problem, saved = self.file.value
         self.form.load(problem, name)
-        if result is None:
+        if saved is None:
             self.start()
         else:
-            self.run.show(self.form.setup, result)
+            self.run.show(self.form.setup, *saved)

@@ -1,5 +1,6 @@
 """A widget for each field of the form."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -8,7 +9,7 @@ import panel_material_ui as mui
 from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm
 
-_STEPPED = ("orbitals", "particles", "states")
+_STEPPED = ("orbitals", "particles", "states", "length")
 FIELD_MARGIN = (10, 0, 3, 0)
 
 
@@ -65,8 +66,8 @@ class Control:
 class Sliders:
     """A slider for each named constant of the formulas."""
 
-    def __init__(self, form: ProblemForm) -> None:
-        self._form = form
+    def __init__(self, form: ProblemForm, on_move: Callable[[str, float], None]) -> None:
+        self._form, self._on_move = form, on_move
         self._sliders: dict[str, mui.FloatSlider] = {}
         self._drawn: dict[str, float] = {}
         self._preset: str | None = None
@@ -82,10 +83,10 @@ class Sliders:
             self._preset = form.preset
             self._sliders = {name: self._slider(name, value) for name, value in constants.items()}
             self.layout.objects = list(self._sliders.values())
+        before, self._drawn = self._drawn, constants
         for name, value in constants.items():
-            if value != self._drawn.get(name):
+            if value != before.get(name):
                 self._sliders[name].value = value
-        self._drawn = constants
 
     def _slider(self, name: str, value: float) -> mui.FloatSlider:
         start, end, step, label = self._form.slider_range(name)
@@ -101,5 +102,10 @@ class Sliders:
             sizing_mode="stretch_width",
             css_classes=[f"slider-{name}"],
         )
-        slider.param.watch(lambda event: self._form.set_constant(name, event.new), "value_throttled")
+        slider.param.watch(lambda event: self._moved(name, event.new), "value")
         return slider
+
+    def _moved(self, name: str, value: float) -> None:
+        if value != self._drawn.get(name):
+            self._on_move(name, value)
+            self._drawn = self._form.constants  # or else the next frame would pull the slider back

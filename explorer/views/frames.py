@@ -85,6 +85,10 @@ class Frames:
             self._requested = self._answering = True
             self._on_the_loop(lambda: self._at(self._began + _ANSWER_INTERVAL + self._cost, self._enter))
 
+    def after(self, seconds: float) -> None:
+        """Ask for one frame this much later, in place of any that was asked for."""
+        self._on_the_loop(lambda: self._at(time.monotonic() + seconds, self._take_turn))
+
     def _on_the_loop(self, action: Callable[[], None]) -> None:
         if self._loop is not None:
             with contextlib.suppress(RuntimeError):  # the loop has closed

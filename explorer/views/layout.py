@@ -52,6 +52,28 @@ _GRID_CSS = """
 }
 """
 
+# The particles, the levels and the history side by side, then in two rows, and on a phone one below the other.
+_FIRST_SCREEN_CSS = """
+:host { display: grid !important; gap: 6px 14px; flex: 1 1 0 !important; height: auto !important;
+        grid-template-columns: minmax(0, 8fr) minmax(0, 5fr) minmax(0, 9fr); grid-template-rows: minmax(0, 1fr);
+        min-height: 480px !important; }
+@media (max-width: 1250px) {
+  :host { grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); grid-template-rows: 540px 560px;
+          flex: none !important; }
+  :host > .last { grid-column: 1 / -1; }
+}
+@media (max-width: 600px) { :host { grid-template-columns: minmax(0, 1fr); grid-template-rows: 520px 360px 600px; } }
+"""
+
+# Both wait a moment, so that nothing flickers while a slider is followed by quick solves.
+_VEIL_CSS = """
+:host { position: absolute !important; top: 28px; z-index: 5; text-align: center; pointer-events: none; }
+.veil { padding: 3px 10px; border-radius: 1em; background: #f0b53c; color: black; opacity: 0;
+        animation: appear 0.2s 0.4s forwards; }
+@keyframes appear { to { opacity: 1; } }
+"""
+_DIMMED = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}
+
 # When a neighbour grows by a line, Bokeh may note a plot's new size and yet go on drawing at the old one.
 _REFIT = """
 requestAnimationFrame(() => requestAnimationFrame(() => {
@@ -119,6 +141,26 @@ def grid(*cards: Any, columns: int = 2, least: int = 235) -> pn.Column:
         "stacked": max(least, 340),
     }
     return pn.Column(*cards, stylesheets=[css], sizing_mode="stretch_both", margin=0)
+
+
+def first_screen(*parts: Any) -> pn.Column:
+    """Three parts, of which the middle one is narrow."""
+    parts[-1].css_classes = ["last"]
+    return pn.Column(*parts, stylesheets=[_FIRST_SCREEN_CSS], sizing_mode="stretch_both", margin=0)
+
+
+class Veil:
+    """Dims its content, and says why, for as long as that belongs to earlier settings."""
+
+    def __init__(self, content: Any) -> None:
+        self._content, self._label = content, text(css=_VEIL_CSS)
+        self.layout = column(content, self._label, styles={"position": "relative"})
+
+    def draw(self, stale: bool) -> None:
+        if stale != bool(self._label.object):
+            self._label.object = '<span class="veil">Earlier settings</span>' * stale
+            plain = {name: value for name, value in self._content.styles.items() if name not in _DIMMED}
+            self._content.styles = plain | (_DIMMED if stale else {})
 
 
 def button(label: str, action: Any, **options: Any) -> mui.Button:

@@ -37,6 +37,12 @@ def whole_ticks(axis: Any) -> None:
     axis.ticker = models.AdaptiveTicker(min_interval=1, num_minor_ticks=0)
 
 
+def show_range(scale: Any, start: float, end: float) -> None:
+    """Set a fixed range, and what Reset returns to. Unless that changes, the user's own zoom stays."""
+    if (scale.reset_start, scale.reset_end) != (start, end):
+        scale.update(start=start, end=end, reset_start=start, reset_end=end)
+
+
 def source(name: str, *columns: str) -> models.ColumnDataSource:
     """An empty data source."""
     return models.ColumnDataSource({column: [] for column in columns}, name=name)
@@ -61,6 +67,22 @@ def legend(series: Iterable[Series]) -> str:
         entries[item.label] = f'<span><svg width="22" height="12">{key}</svg>{html.escape(item.label)}</span>'
     entries.pop("", None)
     return f'<div class="legend">{"".join(entries.values()) or "&nbsp;"}</div>'
+
+
+class Curtain:
+    """Greys out the part of a plot that a replay has not reached."""
+
+    def __init__(self, plot: figure) -> None:
+        self._source = source(f"{plot.name}-curtain", "x0", "x1")
+        plot.vstrip(source=self._source, color=GREY, fill_alpha=0.55, line_alpha=0)
+        plot.vspan(x="x0", source=self._source, color="#ff5a36", line_width=2)
+
+    def close(self, start: float, end: float) -> None:
+        self._source.data = {"x0": [start], "x1": [end]}
+
+    def open(self) -> None:
+        if self._source.data["x0"]:
+            self._source.data = {"x0": [], "x1": []}
 
 
 class LineChart:

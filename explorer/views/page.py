@@ -1,4 +1,7 @@
-"""The served page: a workbench for each browser tab, tied to the tab's URL and to its life."""
+"""The served page: a workbench for each browser tab, tied to the tab's address and to its life."""
+
+from collections.abc import Mapping
+from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as mui
@@ -7,9 +10,10 @@ from panel.util import edit_readonly
 from explorer.compute.host import classroom
 from explorer.models import url
 from explorer.models.workbench import Workbench
-from explorer.views.explorer import Screen
+from explorer.views.explorer import TABS, Screen
 from explorer.views.frames import Frames
 from explorer.views.layout import THEME
+from explorer.views.window import Window
 
 _SLIM_HEADER = {
     "& .MuiAppBar-root": {"background": "#14598a", "color": "white"},
@@ -19,47 +23,83 @@ _SLIM_HEADER = {
 }
 
 
+class _Visit:
+    """One browser tab. A preset or an upload makes an entry in its history, and an edit only amends that."""
+
+    def __init__(self, query: Mapping[str, str]) -> None:
+        form, complaints = url.read(query)
+        tab, about_the_tab = url.read_tab(query, list(TABS))
+        self._complaints = complaints + about_the_tab
+        self._bench = Workbench(form, classroom())
+        self._screen = Screen(self._bench, tab)
+        self._window = Window(width=0, height=0, margin=0)
+        self._entry, self._adoptions = 0, form.adoptions
+        self._context = pn.state.curdoc.session_context
+        self.page = mui.Page(
+            title="PINVIT explorer",
+            header=[self._window],
+            sidebar=[self._screen.sidebar.layout],
+            main=[self._screen.main],
+            sidebar_width=330,
+            theme_config=THEME,
+            sx=_SLIM_HEADER,
+            busy_indicator=None,
+            site_url="",
+        )
+        # `busy` follows a flag that all sessions share, so every click would go out to every tab.
+        with edit_readonly(self.page):
+            self.page.busy = False
+
+    def begin(self) -> None:
+        """Start the run, now that the browser shows the page."""
+        bench, screen = self._bench, self._screen
+        self._run()
+        screen.parts.add(self._write_address, (bench.form, screen.tab_choice, self.page.param.dark_theme))
+        self._window.param.watch(lambda event: self._return_to(str(event.new.get("query"))), "visited")
+        bench.news.listeners.append(Frames(self._stop_if_abandoned).request)
+        screen.go_live()
+
+    def end(self) -> None:
+        """Free the workers."""
+        self._bench.close()
+
+    def _run(self) -> None:
+        self._bench.start()
+        self._bench.notice = " ".join(self._complaints)
+
+    def _write_address(self) -> None:
+        form, tab = self._bench.form, self._screen.title
+        self._entry += form.adoptions != self._adoptions
+        self._adoptions = form.adoptions
+        # Each new widget reads the theme from the address, so a stale one there would undo the toggle.
+        parts = [
+            url.write(form),
+            f"tab={tab}" * (tab != next(iter(TABS))),
+            "theme=dark" * self.page.dark_theme,
+        ]
+        # With the count, even a query that was sent before is written again after Back.
+        query = "&".join(filter(None, parts))
+        self._window.address = {"query": query, "entry": self._entry, "adoptions": self._adoptions}
+
+    def _return_to(self, text: str) -> None:
+        query = dict(parse_qsl(text, keep_blank_values=True))
+        form, self._complaints = url.read(query)
+        self._bench.form.take_over(form)
+        self._adoptions = self._bench.form.adoptions
+        self._screen.open(url.read_tab(query, list(TABS))[0])
+        self.page.dark_theme = query.get("theme") == "dark"
+        self._run()
+
+    def _stop_if_abandoned(self) -> None:
+        # Bokeh keeps a closed tab's session for many seconds, during which its solve would hold a core.
+        if self._context.session is not None and self._context.session.connection_count == 0:
+            self._bench.abandon()
+
+
 def create_page() -> mui.Page:
     """A new session's page. It starts its run as soon as the browser shows it."""
-    query = {
-        key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items() if values
-    }
-    form, complaints = url.read(query)
-    bench = Workbench(form, classroom())
-    screen = Screen(bench)
-    context, location = pn.state.curdoc.session_context, pn.state.location
-
-    def write_url(*_: object) -> None:
-        # Each new widget reads the theme from the URL, so a stale one there would undo the toggle.
-        query = "&".join(filter(None, [url.write(form), "theme=dark" * page.dark_theme]))
-        location.search = f"?{query}" if query else ""
-
-    def stop_if_abandoned() -> None:
-        # Bokeh keeps a closed tab's session for many seconds, during which its solve would hold a core.
-        if context.session is not None and context.session.connection_count == 0:
-            bench.stop()
-
-    def begin() -> None:
-        screen.go_live()
-        bench.start()
-        bench.notice = " ".join(complaints)
-        form.param.watch(write_url, "setup")
-        page.param.watch(write_url, "dark_theme")
-        bench.news.listeners.append(Frames(stop_if_abandoned).request)
-
-    page = mui.Page(
-        title="PINVIT explorer",
-        sidebar=[screen.sidebar.layout],
-        main=[screen.main],
-        sidebar_width=330,
-        theme_config=THEME,
-        sx=_SLIM_HEADER,
-        busy_indicator=None,
-        site_url="",
-    )
-    # `busy` follows a flag that all sessions share, so every click would go out to every tab.
-    with edit_readonly(page):
-        page.busy = False
-    pn.state.onload(begin)
-    pn.state.on_session_destroyed(lambda _: bench.close())
-    return page
+    arguments = pn.state.session_args
+    visit = _Visit({key: values[-1].decode(errors="replace") for key, values in arguments.items() if values})
+    pn.state.onload(visit.begin)
+    pn.state.on_session_destroyed(lambda _: visit.end())
+    return visit.page

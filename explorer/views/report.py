@@ -1,73 +1,110 @@
-"""A run as one HTML file that needs no network."""
+"""A run as one HTML file that needs no network, with its replay."""
 
 import html
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from explorer.captions import caption
+from explorer.captions import CLICK_HINT, caption
 from explorer.charts import iteration, preconditioner
+from explorer.charts.shapes import Lines
 from explorer.models.exports import python_code
+from explorer.models.replay import pace
 from explorer.models.workbench import Workbench
-from explorer.summary import HEADLINE_CSS, headline
+from explorer.summary import HEADLINE_CSS, headline, replay_status
 from explorer.views.layout import TEXT_CSS
-from explorer.views.live import HeatMap, LineChart
-from explorer.views.orbitals import OrbitalPlot
+from explorer.views.live import LineChart
+from explorer.views.recording import CONTROLS, Recording
+from explorer.views.stage import Stage
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>PINVIT explorer: report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
 <style>{css}</style><script>{bokeh}</script></head>
-<body><h1>PINVIT explorer: report</h1>{headline}
-<h2>Figures</h2><main>{figures}</main>
+<body><h1>PINVIT explorer: report</h1><div class="headline">{headline}</div>{controls}
+<main class="stage">{stage}</main>
+<h2>More figures</h2><main>{figures}</main>
 <h2>Problem file</h2><pre>{problem}</pre>
-<h2>Python</h2><pre>{code}</pre>{script}</body></html>
+<h2>Python</h2><pre>{code}</pre>{script}<script>{player}</script></body></html>
 """
 _PAGE_CSS = """
 body { font: 14px/1.4 system-ui, sans-serif; max-width: 1100px; margin: 24px auto; padding: 0 16px; }
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 24px; }
 figure { margin: 0; break-inside: avoid; }
 .plot, .plot > div { height: 320px; }
+.stage { grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)); gap: 12px 24px; }
+.stage .plot, .stage .plot > div { height: 250px; }
+.stage .tall { grid-row: span 2; }
+.stage .tall .plot, .stage .tall .plot > div { height: 540px; }
+.replay { display: flex; gap: 12px; margin: 12px 0; }
+.replay button { width: 6em; font: inherit; }
+.replay input { flex: 1; }
 """
 
 
 def report(bench: Workbench) -> str:
     """The headline, the figures, and the problem of the workbench's finished run."""
-    run, trace = bench.run, bench.trace()
-    problem, result = run.setup.problem, run.result
-    plots, legends = {}, {}
-    if bench.preview.key == run.setup.hamiltonian_key and (occupied := bench.occupied_orbitals()):
-        drawing = OrbitalPlot()
-        drawing.draw(occupied[0], np.diag(occupied[1]), len(problem.options.counts))
-        plots["orbitals"] = drawing.plot
-    heatmap = HeatMap("rank_map_first")
-    heatmap.draw(iteration.rank_map(trace, labelled=True))
-    plots["rank_map_first"] = heatmap.plot
-    charts = {
-        "errors": iteration.errors(trace),
+    problem, result = bench.run.setup.problem, bench.run.result
+    stage = Stage()
+    _draw(stage, bench, None)
+    picture = {stage.picture.plot.name: stage.picture} if bench.run.occupied() else {}
+    staged: dict[str, Any] = picture | {"levels": stage.levels, "errors": stage.errors}
+    staged |= {"density": stage.density} if picture else {}
+    staged |= {"rank_map": stage.ranks}
+    player = _recorded(stage, bench, [view.plot for view in staged.values()])
+    further = {name: LineChart(name, chart) for name, chart in _further_charts(bench).items()}
+    script, places = components({name: view.plot for name, view in (staged | further).items()})
+    file_name = bench.form.file_name if problem.integrals is bench.form.setup.problem.integrals else ""
+    return _PAGE.format(
+        css=TEXT_CSS + HEADLINE_CSS + _PAGE_CSS,
+        bokeh="\n".join(Resources("inline", components=["bokeh"]).js_raw),
+        headline=headline(bench.run.steps, problem, html.escape(bench.run.status), result),
+        controls=CONTROLS,
+        stage="".join(_figure(name, view, places[name]) for name, view in staged.items()),
+        figures="".join(_figure(name, view, places[name]) for name, view in further.items()),
+        problem=html.escape(problem.to_toml()),
+        code=html.escape(python_code(problem, file_name)),
+        script=script,
+        player=player,
+    )
+
+
+def _draw(stage: Stage, bench: Workbench, index: int | None) -> None:
+    """Only the run, whatever the controls show by now."""
+    stage.draw(replace(bench.scene(index), occupied=bench.run.occupied(index)))
+
+
+def _recorded(stage: Stage, bench: Workbench, plots: list[Any]) -> str:
+    """The script that replays the run. It leaves the stage at the result."""
+    run, recording = bench.run, Recording(plots)
+    stride, seconds = pace(len(run.steps))
+    for index in range(0, len(run.steps) - 1, stride):
+        _draw(stage, bench, index)
+        recording.take(
+            headline(run.steps[: index + 1], run.setup.problem, replay_status(run.steps[index]), None)
+        )
+    _draw(stage, bench, None)
+    recording.take(headline(run.steps, run.setup.problem, html.escape(run.status), run.result))
+    return recording.script(seconds)
+
+
+def _further_charts(bench: Workbench) -> dict[str, Lines]:
+    trace, result = bench.trace(), bench.run.result
+    return {
         "sharpness": iteration.sharpness(trace),
         "rank_against_error": iteration.rank_against_error([trace]),
         "rank_history": iteration.rank_history([trace]),
         "exponential_sum": preconditioner.exponential_sum(result.constants),
         "operator_ranks": preconditioner.operator_ranks(result.operator_ranks, result.ranks),
     }
-    for name, chart in charts.items():
-        drawn = LineChart(name, chart)
-        plots[name], legends[name] = drawn.plot, drawn.legend.object
-    script, places = components(plots)
-    figures = "".join(
-        f'<figure><div class="plot">{place}</div>'
-        f"<figcaption>{legends.get(name, '')}{caption(name)}</figcaption></figure>"
-        for name, place in places.items()
-    )
-    file_name = bench.form.file_name if problem.integrals is bench.form.setup.problem.integrals else ""
-    return _PAGE.format(
-        css=TEXT_CSS + HEADLINE_CSS + _PAGE_CSS,
-        bokeh="\n".join(Resources("inline", components=["bokeh"]).js_raw),
-        headline=headline(run.steps, problem, html.escape(run.status), result),
-        figures=figures,
-        problem=html.escape(problem.to_toml()),
-        code=html.escape(python_code(problem, file_name)),
-        script=script,
+
+
+def _figure(name: str, view: Any, place: str) -> str:
+    legend = view.legend.object if name != "density" and hasattr(view, "legend") else ""
+    words = caption(name).removesuffix(CLICK_HINT)
+    return (
+        f'<figure class="{"tall" * (name == "levels")}"><div class="plot">{place}</div>'
+        f"<figcaption>{legend}{words}</figcaption></figure>"
     )

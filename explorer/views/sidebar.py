@@ -29,7 +29,13 @@ _SLIM = {
     "& .MuiAccordionSummary-content *": {"fontSize": "0.95rem", "fontWeight": 400},
     "& .MuiAccordionDetails-root": {"p": "0 6px 6px"},
 }
-_FILE = "uploaded file"
+_OF_A_LINE = [("potential",), ("deltas",), ("interaction",), ("orbitals", "particles")]
+_OF_A_LATTICE = [
+    ("lattice", "length"),
+    ("hopping", "rung_hopping"),
+    ("u", "v"),
+    ("site_energies", "particles"),
+]
 
 
 def _line(*items: Any, margin: Any = 0) -> pn.Row:
@@ -43,7 +49,7 @@ class Sidebar:
         self._bench = bench
         self._controls: list[Control] = []
         self._errors: dict[str, str] = {}
-        self._sliders = Sliders(bench.form)
+        self._sliders = Sliders(bench.form, bench.slide)
         self._preset = mui.Select(
             label="Preset",
             size="small",
@@ -58,6 +64,8 @@ class Sidebar:
         self._step = button("Step", bench.step, **wide)
         self._tighten = button("Tighten", bench.tighten, **wide)
         self._well = button("Add well", bench.form.add_well, margin=(12, 0, 0, 0), width=84, align="start")
+        self._systems: dict[bool, list[pn.Row]] = {}
+        self._system = pn.Column(margin=0, **wide)
         self._folds = [pn.Column(margin=0, **wide) for _ in _FOLDED]
         self._accordion = mui.Accordion(
             *zip(_FOLDED, self._folds), sx=_SLIM, margin=(6, 0), disable_gutters=True, **wide
@@ -67,10 +75,7 @@ class Sidebar:
             _line(self._pause, self._step, self._tighten, margin=(4, 0, 8, 0)),
             self._preset,
             self._sliders.layout,
-            self._fields("potential"),
-            _line(*self._fields("deltas"), self._well),
-            self._fields("interaction"),
-            self._fields("orbitals", "particles"),
+            self._system,
             self._fields("states", "tol"),
             self._accordion,
             sizing_mode="stretch_width",
@@ -78,20 +83,17 @@ class Sidebar:
         )
         parts.add(self._draw_form, (bench.form, self._accordion.param.active))
         run, jobs = bench.run.param, (job.param.activity for job in bench.side_jobs)
-        parts.add(self._draw_buttons, (bench.form, run.activity, run.stopped, run.result, *jobs))
+        parts.add(
+            self._draw_buttons,
+            (bench.form, run.activity, run.stopped, run.pausing, run.result, bench.tightening, *jobs),
+        )
         self._draw_form()
         self._preset.param.watch(self._preset_chosen, "value")
 
     def _draw_form(self) -> None:
         form = self._bench.form
-        names = {preset.title: name for name, preset in PRESETS.items()}
-        if form.preset is None:
-            names[_FILE] = _FILE
-        self._preset.param.update(
-            options=names,
-            value=form.preset or _FILE,
-            helper_text=PRESETS[form.preset].description if form.preset else form.file_name,
-        )
+        self._draw_preset()
+        self._draw_system()
         for control in self._controls:
             control.draw()
         self._sliders.draw()
@@ -103,15 +105,39 @@ class Sidebar:
                 fold.objects = [self._fields(*line) for line in lines]
         self._errors = form.errors
 
+    def _draw_preset(self) -> None:
+        form = self._bench.form
+        names = {preset.title: name for name, preset in PRESETS.items()}
+        if form.preset is not None and not form.edited:
+            chosen, words = form.preset, PRESETS[form.preset].description
+        elif form.file_name:
+            chosen, words = "Uploaded file, edited" if form.edited else "Uploaded file", form.file_name
+        else:
+            chosen, words = "Your own problem", "Choose a preset to start over."
+        if chosen not in PRESETS:
+            names[chosen] = chosen
+        self._shown_preset = chosen
+        self._preset.param.update(options=names, value=chosen, helper_text=words)
+
+    def _draw_system(self) -> None:
+        on_a_lattice = bool(self._bench.form.values["lattice"])
+        if on_a_lattice not in self._systems:
+            lines = [self._fields(*line) for line in (_OF_A_LATTICE if on_a_lattice else _OF_A_LINE)]
+            if not on_a_lattice:
+                lines[_OF_A_LINE.index(("deltas",))].append(self._well)
+            self._systems[on_a_lattice] = lines
+        if self._system.objects != self._systems[on_a_lattice]:
+            self._system.objects = self._systems[on_a_lattice]
+
     def _draw_buttons(self) -> None:
-        bench, form, run = self._bench, self._bench.form, self._bench.run
+        bench, run = self._bench, self._bench.run
         self._stop.disabled = not bench.working
         self._pause.param.update(
-            label="Resume" if run.activity == "paused" else "Pause", disabled=not run.active
+            label="Resume" if run.pausing and run.active else "Pause", disabled=not run.active
         )
-        unfinished = run.result is not None and run.result.error_bounds.max() > form.setup.problem.options.tol
         self._tighten.param.update(
-            label="Continue" if unfinished else "Tighten", disabled=not bench.can_continue
+            label="Continue" if bench.unfinished else "Tighten",
+            disabled=not bench.can_continue or bench.tightening.at_the_limit,
         )
 
     def _fields(self, *names: str) -> pn.Row:
@@ -120,6 +146,7 @@ class Sidebar:
         return _line(*(control.widget for control in controls))
 
     def _preset_chosen(self, event: Any) -> None:
-        if event.new in PRESETS and event.new != self._bench.form.preset:
+        if event.new in PRESETS and event.new != self._shown_preset:
+            self._shown_preset = event.new
             self._bench.form.choose(event.new)
             self._bench.start()

@@ -1,5 +1,6 @@
 """A real server and a real browser, for the tests, the classroom benchmark and the README's pictures."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -16,7 +17,7 @@ from typing import Any
 from playwright.sync_api import Browser, Locator, expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 120
+PATIENCE = int(os.environ.get("PINVIT_PATIENCE", 120))
 """Seconds. Only a failing test waits this long."""
 
 # A document's own index keeps the models of closed tabs for half a minute, so these search from its roots.
@@ -36,9 +37,11 @@ class Server:
 
 
 @contextmanager
-def serving(*command: str, probe: str = "static/js/bokeh.min.js", **options: Any) -> Iterator[Server]:
+def serving(
+    *command: str, probe: str = "static/js/bokeh.min.js", port: int = 0, **options: Any
+) -> Iterator[Server]:
     """Run `python -m COMMAND --port N` on loopback, and wait until it answers at `probe`."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
+    with socket.create_server(("127.0.0.1", port)) as free:
         port = free.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         arguments = [sys.executable, "-m", *command, "--port", str(port)]
@@ -58,9 +61,9 @@ def serving(*command: str, probe: str = "static/js/bokeh.min.js", **options: Any
                 process.kill()
 
 
-def pinvit_serve(*arguments: str) -> Any:
+def pinvit_serve(*arguments: str, port: int = 0) -> Any:
     """`serving` for `pinvit serve`."""
-    return serving("explorer.cli", "serve", *arguments)
+    return serving("explorer.cli", "serve", *arguments, port=port)
 
 
 def _answers(url: str) -> bool:
@@ -153,3 +156,28 @@ class Tab:
             assert time.monotonic() < end, f"The plot {plot} was never drawn."
             self.page.wait_for_timeout(100)
         return tuple(place)
+
+    def drag(self, start: tuple[float, float], end: tuple[float, float]) -> None:
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=3)
+        self.page.mouse.up()
+
+    def slide(self, slider: str, share: float) -> None:
+        """Click a slider, this share of the way along it."""
+        rail = self.page.locator(f".slider-{slider} .MuiSlider-root")
+        size = rail.bounding_box()
+        rail.click(
+            position={"x": max(1, min(share * size["width"], size["width"] - 1)), "y": size["height"] / 2}
+        )
+
+    def title(self, plot: str, pattern: str) -> None:
+        """Wait until a plot's title matches."""
+        self.page.wait_for_function(f"/{pattern}/.test(named('{plot}')?.title.text)", polling=100)
+
+
+def opened(browser: Browser, url: str, size: tuple[int, int] = (1366, 768)) -> Tab:
+    """A tab whose first run has converged."""
+    tab = Tab(browser, url, size)
+    expect(tab.status).to_contain_text("Converged")
+    return tab

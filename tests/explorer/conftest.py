@@ -5,6 +5,7 @@ import pytest
 from explorer.compute.host import Host
 from explorer.models.form import ProblemForm
 from explorer.models.workbench import Workbench
+from tests.explorer.browsing import chromium, pinvit_serve
 
 
 @pytest.fixture(scope="session")
@@ -30,3 +31,17 @@ def new_bench(host, request):
     yield make
     for bench in made:
         bench.close()
+
+
+@pytest.fixture(scope="session")
+def server():
+    with pinvit_serve("--workers", "1") as server:
+        yield server
+        log = server.log.read_text()
+        assert "Traceback" not in log, log
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser

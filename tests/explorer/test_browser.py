@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import solver
 from solver.presets import PRESETS
-from tests.explorer.browsing import Tab, chromium, pinvit_serve, serving
+from tests.explorer.browsing import Tab, opened, serving
 
 SMALL = "?preset=parity-trap&orbitals=7&states=2&tol=1e-6&method=pinvit"
 MARKUP = "<img src=x onerror=alert(1)>*a*b*"
@@ -36,26 +36,6 @@ def exact(preset, **values):
 
 
 @pytest.fixture(scope="module")
-def server():
-    with pinvit_serve("--workers", "1") as server:
-        yield server
-        log = server.log.read_text()
-        assert "Traceback" not in log, log
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-def opened(browser, url):
-    tab = Tab(browser, url)
-    expect(tab.status).to_contain_text("Converged")
-    return tab
-
-
-@pytest.fixture(scope="module")
 def shared_tab(server, browser):
     return opened(browser, server.url + SMALL)
 
@@ -73,7 +53,7 @@ def tab(shared_tab, server, request):
 
 
 def test_changing_k_streams_into_all_three_plots_and_gives_the_right_energy(server, browser):
-    tab = opened(browser, server.url)
+    tab = opened(browser, server.url + "?preset=paper-k14")
     assert tab.energies() == pytest.approx(exact("paper-k14"), abs=1e-9)
     expect(tab.page.locator(".headline")).to_contain_text("Bound certified.")
     expect(tab.page.locator(".figure-rank_map")).to_be_in_viewport(ratio=1)
@@ -188,6 +168,17 @@ def test_downloads_and_uploads(tab, browser, tmp_path):
     report = Tab(browser, files["HTML report"].as_uri())
     assert report.data("errors-points", "y")
     assert [float(text) for text in report.page.locator(".energy").all_inner_texts()] == energies
+    first = report.data("levels-brackets", "upper")
+    report.page.locator("#replay-step").fill("0")
+    expect(report.status).to_contain_text("Replay: iteration 0")
+    assert report.data("levels-brackets", "upper") == pytest.approx(saved.history[0].energies)
+    assert report.data("rank_map-curtain", "x0") == [0.5]
+    assert report.data("orbitals-curves", "occupation") == pytest.approx(
+        saved.history[0].densities[0].diagonal()
+    )
+    report.page.locator("#replay").click()
+    expect(report.status).to_contain_text("Converged")
+    assert report.data("levels-brackets", "upper") == pytest.approx(first)
     assert not report.faults
     report.page.close()
 
@@ -204,6 +195,7 @@ def test_downloads_and_uploads(tab, browser, tmp_path):
     expect(tab.page.locator(".code pre")).to_contain_text(MARKUP)
     expect(tab.page.locator(".field-preset")).to_contain_text(MARKUP)
     expect(tab.box("potential")).to_be_disabled()
+    tab.page.wait_for_url("**?upload=1*")
     tab.open("Solve")
     tab.data("rank_map-cells", "bond", "Math.max(...values) == 3")
     tab.page.wait_for_function("named('rank_map').y_range.end == 3.5")
@@ -215,6 +207,8 @@ def test_downloads_and_uploads(tab, browser, tmp_path):
     expect(tab.box("orbitals")).to_have_value("7")
     expect(tab.page.locator(".headline .energy")).to_have_count(2)
     assert tab.energies() == energies
+    expect(tab.page.locator(".field-preset")).to_contain_text("Uploaded file")
+    tab.page.wait_for_function("/orbitals=7/.test(location.search) && !/preset/.test(location.search)")
 
 
 def test_a_formula_with_markup_stays_text_and_the_result_stays(tab):

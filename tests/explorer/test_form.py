@@ -10,7 +10,7 @@ from explorer.models.exports import python_code
 from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm, Setup
 from explorer.models.sweep import spaced, suggested_range
-from solver.files.problem import LATTICE_KEYS, SOLVER_KEYS, SYSTEM_KEYS
+from solver.files.problem import SOLVER_KEYS, SYSTEM_KEYS
 from solver.presets import PRESETS
 
 
@@ -19,7 +19,7 @@ def round_trip(form):
 
 
 def test_every_key_of_the_problem_file_has_a_control():
-    assert set(FIELDS) == {*SYSTEM_KEYS, *SOLVER_KEYS} - {"fcidump", *LATTICE_KEYS}
+    assert set(FIELDS) == {*SYSTEM_KEYS, *SOLVER_KEYS} - {"fcidump"}
 
 
 @pytest.mark.parametrize("name", PRESETS)
@@ -146,3 +146,17 @@ def test_formulas_become_mathml():
     assert (
         typeset("if $a_k^{10}<$") == f'if <math><mrow>{scripts}<mo stretchy="false">&lt;</mo></mrow></math>'
     )
+
+
+def test_a_lattice_has_controls_a_slider_and_an_address_of_its_own():
+    form = ProblemForm("hubbard-chain", U=2)
+    assert form.constants == {"U": 2} and not form.edited and not form.uses("potential")
+    form.set(lattice="ladder", length=4, site_energies="0.5; -0.5")
+    assert form.edited and form.setup.problem.lattice.site_energies == (0.5, -0.5)
+    form.load(form.setup.problem, "ladder.toml")
+    assert "preset" not in url.write(form) and round_trip(form)[0].setup.problem == form.setup.problem
+
+
+def test_only_its_sliders_and_the_tolerance_leave_a_preset_its_name():
+    assert not ProblemForm("double-well", height=7, tol=1e-9).edited
+    assert all(ProblemForm("double-well", **edit).edited for edit in ({"orbitals": 9}, {"potential": "x"}))

@@ -9,6 +9,7 @@ import solver
 from explorer import plots
 from explorer.charts import inside, iteration, sweeps
 from explorer.charts.iteration import Reference, Trace
+from explorer.charts.orbitals import Orbitals
 from explorer.models.form import ProblemForm
 from explorer.summary import headline
 from explorer.views.explorer import TABS, Screen
@@ -127,3 +128,17 @@ def test_a_sweep_draws_the_bounds_of_its_points(new_bench):
     upper, lower = sweeps.energy_curve("Z", bench.curve.points).series
     assert lower.label == "less its certified bound"
     assert np.all((upper.y - lower.y > 0) & (upper.y - lower.y <= 1e-6))
+
+
+def test_steps_before_the_first_bound_get_one_in_hindsight(result, exact):
+    steps = [replace(step, error_bounds=np.full(2, np.inf)) for step in result.history[:3]]
+    chart = iteration.errors(Trace("", [*steps, result.history[-1]], 1e-6))
+    (hindsight,) = (series for series in chart.series if series.label == "in hindsight")
+    errors = np.array([step.energies[0] for step in steps]) - exact.energies[0]
+    assert np.all((errors <= hindsight.y[:3]) & (hindsight.y[:3] <= errors + 1e-6))
+
+
+def test_the_occupied_orbitals_stay_apart_among_sixty(problem):
+    orbitals = Orbitals.of(problem.system.orbitals(60), problem.system)
+    low, high = orbitals.lowest(orbitals.in_view((4,))).energy_range()
+    assert (orbitals.levels[3] - orbitals.levels[1]) / (high - low) > 0.03 and low < orbitals.levels[0]

@@ -4,6 +4,7 @@ import gzip
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,6 +15,7 @@ import solver
 from explorer.compute import tasks
 from explorer.compute.host import Host
 from explorer.compute.link import Limits
+from explorer.models.cases import CASES
 from explorer.models.form import ProblemForm
 from explorer.summary import headline
 from solver.files import runs
@@ -159,6 +161,40 @@ def test_the_hosts_budgets_end_a_run(new_bench, host, budget, words):
     finally:
         strict.quick = own
         strict.close()
+
+
+def test_a_move_solves_again_from_the_last_state_and_ends_at_the_last_value(new_bench):
+    bench = new_bench()
+    bench.slide("Z", 3.1)
+    assert not bench.run.active, "there is no state to start from yet"
+    solved(bench)
+    for charge in (3.2, 3.3, 3.4):
+        bench.slide("Z", charge)
+    bench.wait(PATIENCE)
+    assert not bench.stale and bench.run.steps[0].iteration == 0
+    assert bench.run.result.energies == pytest.approx(exact(bench.form.setup.problem), abs=1e-6)
+    bench.run.result = replace(bench.run.result, seconds=60.0)
+    bench.slide("Z", 3.0)
+    assert bench.stale and not bench.run.active
+
+
+def staged(bench, title):
+    bench.stage(next(case for case in CASES if case.title == title))
+    bench.wait(PATIENCE)
+    return bench.comparison.traces(bench.references)
+
+
+def test_the_bound_exposes_dmrg_at_a_fixed_rank(new_bench):
+    bench = new_bench()
+    assert [trace.met for trace in staged(bench, "DMRG stalls")] == [True, False, True]
+    _, stall, race = bench.comparison.findings(bench.references)
+    assert "dmrg1" in stall and "1e-03 too high" in stall and "quickest" in race
+
+
+@pytest.mark.slow
+def test_only_the_preconditioner_keeps_the_iterations_from_growing_with_k(new_bench):
+    counts = [trace.iterations[-1] for trace in staged(new_bench(), "K grows")]
+    assert max(counts[::2]) <= counts[0] + 2 and counts[5] > 2 * counts[1] > 2 * counts[0]
 
 
 def test_a_sweep_records_a_failed_point_and_goes_on(new_bench):

@@ -13,6 +13,8 @@ class Tab:
     """`layout` is made once. `draw` fills it, whenever one of its `sources` has changed."""
 
     title: ClassVar[str]
+    veiled: ClassVar[bool] = True
+    """Whether all of it is about the run, and so is veiled as a whole when the settings change."""
     layout: Any
 
     def __init__(self, bench: Workbench, open_tab: Callable[[str], None]) -> None:

@@ -1,13 +1,16 @@
 """Pinned runs on top of each other."""
 
 import html
+from functools import partial
 
 import panel_material_ui as mui
 
+from explorer import digits
 from explorer.charts import iteration
 from explorer.charts.iteration import Trace
 from explorer.charts.shapes import Lines
 from explorer.commands.output import bound_text
+from explorer.models.cases import CASES
 from explorer.models.comparison import MOST_PINS
 from explorer.views.layout import button, column, error_text, grid, row, table, text
 from explorer.views.parts import Source
@@ -15,8 +18,22 @@ from explorer.views.tabs.base import Tab
 from solver.options import METHODS
 
 
+def _row(trace: Trace) -> list[str]:
+    last = trace.steps[-1]
+    verdict = last.bound_status if trace.met else "not converged"
+    return [
+        trace.label,
+        digits.supported(last.energies[0], last.error_bounds[0]),
+        f"{bound_text(last.error_bounds.max())}, {verdict}",
+        str(last.iteration),
+        str(trace.ranks[-1]),
+        f"{last.seconds:.1f}",
+    ]
+
+
 class CompareTab(Tab):
     title = "Compare"
+    veiled = False
 
     def build(self) -> None:
         bench = self.bench
@@ -29,7 +46,6 @@ class CompareTab(Tab):
             margin=(6, 0, 2, 16),
             css_classes=["field-rival"],
         )
-        self._status = text(margin=(0, 8), align="center")
         self._table = text(
             styles={"overflow": "auto", "min-height": "0"},
             sizing_mode="stretch_both",
@@ -37,10 +53,10 @@ class CompareTab(Tab):
         )
         controls = row(
             button("Pin this run", bench.comparison.pin),
-            button("Clear pins", lambda: bench.comparison.param.update(pins=[])),
+            button("Clear pins", bench.comparison.clear),
             self._method,
             button("Run the rival", self._challenge),
-            self._status,
+            *(button(f"Case: {case.title}", partial(bench.stage, case), variant="text") for case in CASES),
         )
         self.layout = column(controls, grid(*self.cards(), self._table, least=225))
 
@@ -56,23 +72,12 @@ class CompareTab(Tab):
         }
 
     def draw(self) -> None:
-        self._status.object = self._news()
-        rows = []
-        for trace in self._traces():
-            last = trace.steps[-1]
-            bound = last.error_bounds.max()
-            verdict = f"{bound_text(bound)}, {last.bound_status}" if bound <= trace.tol else "not converged"
-            rows.append(
-                [
-                    trace.label,
-                    f"{last.energies[0]:.10f}",
-                    verdict,
-                    str(trace.ranks[-1]),
-                    f"{last.seconds:.1f}",
-                ]
-            )
-        self._table.object = "<h3>Runs</h3>" + table(
-            ["run", "E₁ (hartree)", "bound", "rank", "time (s)"], rows
+        header = ["run", "E₁ (hartree)", "bound", "steps", "rank", "time (s)"]
+        findings = self.bench.comparison.findings(self.bench.references)
+        self._table.object = (
+            "".join(f'<p class="finding">{html.escape(finding)}</p>' for finding in findings)
+            + table(header, [_row(trace) for trace in self._traces()])
+            + f"<p>{self._news()}</p>"
         )
 
     def _traces(self) -> list[Trace]:

@@ -33,6 +33,7 @@ def _download(label: str, name: str, content: Callable[[], str | bytes]) -> mui.
 
 class FilesTab(Tab):
     title = "Files"
+    veiled = False
 
     def build(self) -> None:
         bench = self.bench

@@ -143,7 +143,7 @@ def _described(constants: Constants) -> str:
         ("$c$", f"{constants.c:.4f}", "the spectrum of $S(H + γ)S$ lies in $[1 - c, 1 + c]$"),
         ("$δ$", f"{constants.delta:.4g}", "$λ_{m+1}/(λ_{m+1} - λ_m)$, one over the relative gap"),
         ("$m$", f"{constants.block}", "states carried, with the guards"),
-        ("$t$", f"{constants.t_min:.4g} to {constants.t_max:.4g}", "the spectrum of $D$, in hartree"),
+        ("$t$", f"{constants.t_min:.4g} to {constants.t_max:.4g}", "the spectrum of $Θ$, in hartree"),
     ]
     lines = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for cells in rows)
     return typeset(f"<table>{lines}</table><p>$c$ and $δ$ were {_SOURCES[constants.source]}.</p>")

@@ -1,54 +1,38 @@
-"""The first screen: orbitals, error and ranks."""
+"""The first screen: the particles, the levels, the error and the ranks."""
 
-import numpy as np
-
-from explorer.charts import iteration
-from explorer.charts.orbitals import density
-from explorer.charts.shapes import Lines
-from explorer.views.layout import column, grid
-from explorer.views.live import HeatMap, LineChart
-from explorer.views.orbitals import OrbitalPlot
+from explorer.views.layout import Veil, column, first_screen
 from explorer.views.parts import Source
+from explorer.views.stage import Stage
 from explorer.views.tabs.base import Tab
+
+_GAP = {"gap": "6px"}
 
 
 class SolveTab(Tab):
     title = "Solve"
+    veiled = False
 
     def build(self) -> None:
-        self._shown: tuple = (None, None)
-        self._mapped: list | None = None
-        self._orbitals = OrbitalPlot(self.bench.form.move_deltas)
-        self._density = LineChart("density", density(None, None), with_legend=False)
-        self._density.plot.x_range = self._orbitals.plot.x_range
-        self._density.plot.yaxis.ticker.desired_num_ticks = 3
-        for plot in (self._orbitals.plot, self._density.plot):
-            plot.min_border_left = 72  # so that their x axes line up
-        self._orbitals.card.styles |= {"flex": "5 1 0"}
-        self._density.card.styles |= {"flex": "2 1 0"}
-        self._ranks = HeatMap("rank_map", self.look_inside)
-        right = column(*self.cards(), self._ranks.card, styles={"gap": "6px"})
-        self.layout = grid(
-            column(self._orbitals.card, self._density.card, styles={"gap": "6px"}), right, least=500
-        )
+        self._stage = stage = Stage(self.bench.drag, self.look_inside)
+        stage.density.card.styles |= {"flex": "2 1 0"}
+        self._picture = column(styles={"flex": "5 1 0"})
+        particles = column(self._picture, stage.density.card, styles=_GAP)
+        history = column(stage.errors.card, stage.ranks.card, styles=_GAP)
+        self._veils = [Veil(part) for part in (particles, stage.levels.card, history)]
+        self.layout = first_screen(*(veil.layout for veil in self._veils))
 
     def sources(self) -> tuple[Source, ...]:
-        return *super().sources(), self.bench.preview.param.value, self.bench.form.param.setup
-
-    def charts(self) -> dict[str, Lines]:
-        return {"errors": iteration.errors(self.bench.trace())}
+        bench = self.bench
+        answers = (bench.preview.param.value, bench.transitions.param.value, bench.replay.param.index)
+        return *super().sources(), bench.run.param.result, bench.form, bench.steering, *answers
 
     def draw(self) -> None:
-        if self.bench.run.steps is not self._mapped:
-            self._mapped = self.bench.run.steps
-            self._ranks.draw(iteration.rank_map(self.bench.trace()))
-        if (occupied := self.bench.occupied_orbitals()) is not None:
-            orbitals, matrix = occupied
-            # Late in a run nothing visible changes here, and a projector's browser has enough to paint.
-            unseen = 1e-5 if self.bench.run.active else 0
-            if orbitals is self._shown[0] and np.allclose(matrix, self._shown[1], rtol=0, atol=unseen):
-                return
-            self._shown = occupied
-            options = self.bench.form.setup.problem.options
-            self._orbitals.draw(orbitals, np.diag(matrix), len(options.counts))
-            self._density.draw(density(orbitals, matrix, "Density of the lowest state"))
+        bench, stage = self.bench, self._stage
+        scene = bench.scene(bench.replay.index)
+        stage.draw(scene)
+        if self._picture.objects != [stage.picture.card]:
+            self._picture.objects = [stage.picture.card]
+        particles, *of_the_run = self._veils
+        particles.draw(scene.occupied is not None and scene.occupied.stale)
+        for veil in of_the_run:
+            veil.draw(bench.stale)

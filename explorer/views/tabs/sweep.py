@@ -10,7 +10,7 @@ from explorer.charts.shapes import Lines
 from explorer.models.fields import as_text
 from explorer.models.form import ProblemForm
 from explorer.models.sweep import Sweep, spaced, suggested_range
-from explorer.views.layout import button, changing_text, column, error_text, grid, row
+from explorer.views.layout import Veil, button, changing_text, column, error_text, grid, row
 from explorer.views.parts import Source
 from explorer.views.tabs.base import Tab
 from solver.errors import InputError
@@ -42,7 +42,7 @@ class _Range:
 
     def draw(self, parameters: list[str]) -> None:
         options, sweep = {_NAMES.get(name, name): name for name in parameters}, self._sweep
-        if self._drawn != (wanted := (parameters, self._form.preset)):
+        if self._drawn != (wanted := (parameters, self._form.adoptions)):
             # A tab that is opened again shows the range of the sweep in its plot.
             again = self._drawn is None and bool(sweep.values) and sweep.parameter in parameters
             self._drawn = wanted
@@ -54,7 +54,9 @@ class _Range:
                 self._suggest()
         self._controls.visible = bool(parameters)
         self._status.object = html.escape(
-            self._sweep.status if parameters else "The file fixes the orbitals, so K cannot be swept."
+            self._sweep.status
+            if parameters
+            else "A file or a lattice fixes the orbitals, so K cannot be swept."
         )
 
     def _suggest(self) -> None:
@@ -77,6 +79,7 @@ class _Range:
 
 class SweepTab(Tab):
     title = "Sweep"
+    veiled = False
 
     def build(self) -> None:
         bench = self.bench
@@ -84,12 +87,12 @@ class SweepTab(Tab):
             _Range(bench.form, bench.orbital_sweep, "basis"),
             _Range(bench.form, bench.curve, "curve"),
         ]
-        self.layout = grid(
-            *(column(controls.layout, card) for controls, card in zip(self._ranges, self.cards())), least=400
-        )
+        self._veils = [Veil(card) for card in self.cards()]
+        halves = (column(controls.layout, veil.layout) for controls, veil in zip(self._ranges, self._veils))
+        self.layout = grid(*halves, least=400)
 
     def sources(self) -> tuple[Source, ...]:
-        return self.bench.form.param.setup, self.bench.orbital_sweep, self.bench.curve
+        return self.bench.form, self.bench.orbital_sweep, self.bench.curve
 
     def charts(self) -> dict[str, Lines]:
         curve = self.bench.curve
@@ -102,6 +105,8 @@ class SweepTab(Tab):
 
     def draw(self) -> None:
         form = self.bench.form
+        for veil, sweep in zip(self._veils, (self.bench.orbital_sweep, self.bench.curve)):
+            veil.draw(not sweep.is_about(form.setup.problem))
         on_a_line = form.uses("orbitals")
         self._ranges[0].draw(["orbitals"] * on_a_line)
         self._ranges[1].draw([*form.constants, *["half_width"] * on_a_line, "particles"])

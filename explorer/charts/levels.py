@@ -1,0 +1,100 @@
+"""The level diagram: each energy's bracket, the floor above them, the gaps and the allowed transitions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from explorer.charts.iteration import subscript
+from explorer.charts.reading import Reading
+from explorer.charts.shapes import colour
+from explorer.digits import width_text
+from solver.arrays import Array
+
+# Weaker lines are those that symmetry forbids: what is left of them is the error of the states.
+_FAINTEST_LINE = 1e-3
+# In shares of the plot's height: two lines of text beside a level, and one between two levels.
+_LABEL_ROOM = 0.085
+_GAP_ROOM = 0.06
+_MOST_LABELS = 10
+# A lone level with no floor sets no scale of its own.
+_PLAIN_SPAN = 1.0
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Level:
+    """One energy. Its bracket reaches from `lower`, or from the foot of the plot if there is no bound."""
+
+    lower: float
+    upper: float
+    bounded: bool
+    colour: str
+    label: str
+    label_at: float
+
+
+@dataclass(frozen=True)
+class Levels:
+    title: str = "Levels"
+    span: Span = (0.0, 1.0)
+    levels: Sequence[Level] = ()
+    floor: float | None = None
+    gaps: Sequence[tuple[float, float, str]] = ()
+    """The lower end, the upper end and the size in words."""
+    transitions: Sequence[tuple[float, float, float]] = ()
+    """The two energies and the oscillator strength."""
+
+
+def span_of(reading: Reading, before: Span | None = None) -> Span:
+    """The energies to show. The span `before` stays while it suits, so that levels move and not the axis."""
+    low, high = float(reading.energies[0]), float(reading.energies[-1])
+    if reading.floor is not None:
+        high = max(high, reading.floor)
+    size = high - low if high - low > 1e-9 * (1 + abs(low)) else _PLAIN_SPAN
+    if before is not None:
+        room = before[1] - before[0]
+        if before[0] + 0.06 * room < low and high < before[1] - 0.06 * room and size > 0.2 * room:
+            return before
+    return low - 0.35 * size, low + 1.25 * size
+
+
+def levels(reading: Reading | None, span: Span, strengths: Array | None = None) -> Levels:
+    """The diagram. `strengths` are the oscillator strengths from the lowest state."""
+    if reading is None:
+        return Levels()
+    energies, height = reading.energies.tolist(), span[1] - span[0]
+    places = _apart(np.clip(energies, *span), _LABEL_ROOM * height, span[1] - _LABEL_ROOM * height / 2)
+    drawn = [
+        Level(
+            max(energy - bound, span[0] - height),
+            energy,
+            bound < math.inf,
+            colour(i),
+            _label(reading, i),
+            place,
+        )
+        for i, (energy, bound, place) in enumerate(zip(energies, reading.bounds.tolist(), places))
+    ]
+    rungs = energies + ([] if reading.floor is None else [reading.floor])
+    gaps = [(a, b, f"{b - a:.3g}") for a, b in pairwise(rungs) if b - a > _GAP_ROOM * height]
+    lines = [] if strengths is None else zip(energies[1:], strengths[1:].tolist())
+    allowed = [(energies[0], energy, strength) for energy, strength in lines if strength > _FAINTEST_LINE]
+    return Levels("True levels" if reading.bracketed else "Levels", span, drawn, reading.floor, gaps, allowed)
+
+
+def _label(reading: Reading, state: int) -> str:
+    if len(reading.energies) > _MOST_LABELS:
+        return ""
+    bound = reading.bounds[state]
+    name = f"E{subscript(state + 1)} {reading.labels[state] if reading.labels else ''}".strip()
+    return f"{name}\n{f'width {width_text(bound)}' if bound < math.inf else 'no bound'}"
+
+
+def _apart(wanted: Array, room: float, top: float) -> list[float]:
+    """Ascending places near the wanted ones, at least `room` apart and not above `top`."""
+    steps = room * np.arange(len(wanted))
+    return (np.minimum(np.maximum.accumulate(wanted - steps), top - steps[-1]) + steps).tolist()

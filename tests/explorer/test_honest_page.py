@@ -1,0 +1,211 @@
+"""Whatever happens, the page in Chromium says what it shows."""
+
+import re
+import signal
+import urllib.parse
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from tests.explorer.browsing import Tab, opened, pinvit_serve
+
+TINY = "?preset=parity-trap&orbitals=6&states=2&tol=1e-6&method=pinvit"
+ENDLESS = "?preset=paper-k14&orbitals=24&method=gradient"
+
+
+@pytest.fixture(scope="module")
+def shared_tab(server, browser):
+    return opened(browser, server.url + TINY)
+
+
+@pytest.fixture
+def tab(shared_tab):
+    """A page with a finished run of TINY. Going there as Back would is much quicker than loading it."""
+    shared_tab.page.evaluate(
+        "(query) => { history.pushState(null, '', query); dispatchEvent(new PopStateEvent('popstate')) }",
+        TINY,
+    )
+    shared_tab.page.wait_for_url("**potential=*")
+    expect(shared_tab.status).to_have_text(re.compile(r"^Converged at [^:]*$"))
+    yield shared_tab
+    faults, shared_tab.faults = shared_tab.faults, []
+    assert not faults
+
+
+def veils(tab):
+    return tab.page.locator(".veil")
+
+
+def test_what_is_not_of_the_present_settings_is_marked(tab):
+    tab.title("density", "^Density of the lowest state")
+    expect(veils(tab)).to_have_count(0)
+    tab.type("orbitals", 7)
+    tab.title("density", "^Preview")
+    tab.title("orbitals", "^Preview")
+    expect(veils(tab)).to_have_text(["Earlier settings"] * 2)
+    expect(tab.page.locator(".headline .stale")).to_have_count(1)
+    tab.open("Convergence")
+    expect(veils(tab)).to_have_count(1)
+    tab.button("Run").click()
+    expect(veils(tab)).to_have_count(0)
+    expect(tab.page.locator(".headline .stale")).to_have_count(0)
+
+
+def test_an_edit_drops_the_presets_name_and_a_new_preset_drops_the_sweep(tab):
+    preset = tab.page.locator(".field-preset")
+    expect(preset).to_contain_text("Your own problem")
+    expect(preset).not_to_contain_text("parities")
+    tab.open("Sweep")
+    tab.page.locator(".curve-points input").fill("2")
+    tab.page.locator(".curve-start button").click()
+    expect(tab.page.locator(".curve-status")).to_contain_text("2 of 2")
+    tab.type("interaction", "g*exp(-2*r)")
+    expect(veils(tab)).to_have_count(1)
+    tab.choose("preset", "Diatomic molecule")
+    expect(preset).to_contain_text("Two electrons with spin")
+    tab.data("energy_curve-points", "y", "values.length == 0")
+    expect(veils(tab)).to_have_count(0)
+    expect(tab.page.locator(".curve-points input")).not_to_have_value("2")
+    first, last, count = (
+        float(tab.page.locator(f".curve-{box} input").input_value()) for box in ("from", "to", "points")
+    )
+    assert min(abs(first + i * (last - first) / (count - 1) - 1.6) for i in range(int(count))) < 0.05
+
+
+@pytest.mark.slow
+def test_back_brings_back_the_page_and_edits_make_no_history(tab):
+    entries = tab.page.evaluate("history.length")
+    tab.type("tol", "1e-5")
+    tab.open("Files")
+    tab.page.wait_for_url("**tol=1e-5*tab=Files")
+    assert tab.page.evaluate("history.length") == entries
+    tab.choose("preset", "Helium with spin")
+    tab.open("Solve")
+    tab.page.wait_for_function("/helium/.test(location.search) && !/tab=/.test(location.search)")
+    tab.page.go_back()
+    expect(tab.box("tol")).to_have_value("1e-5")
+    expect(tab.page.locator(".code pre")).to_contain_text("orbitals=6")
+    expect(tab.page.locator(".headline .energy")).to_have_count(2)
+    tab.page.go_forward()
+    expect(tab.page.locator(".field-preset")).to_contain_text("Helium with spin")
+
+
+def test_after_stop_the_headline_is_about_one_state(tab):
+    """The best step is the one before an outer truncation, and the last one is that truncation."""
+    size, seen = tab.page.locator(".headline .stored"), []
+    tab.type("orbitals", 8)
+    while not tab.page.evaluate("seen => seen && named('rank_map-cuts').data.x.length", len(seen)):
+        before = tab.page.evaluate("headline().text")
+        tab.button("Step").click()
+        tab.page.wait_for_function(
+            "(text) => headline().text != text && /Paused/.test(headline().text)", arg=before
+        )
+        expect(tab.status).to_contain_text("Paused")
+        seen.append((tab.energies(), tab.data("rank_map-cells", "rank")[-7:]))
+    tab.button("Stop").click()
+    expect(tab.button("Continue")).to_be_enabled()
+    energies, ranks = seen[-2]
+    assert max(seen[-1][1]) < max(ranks)
+    assert tab.energies() == pytest.approx(energies, abs=1e-3)
+    expect(size).not_to_contain_text(f"at rank {max(seen[-1][1])} ")
+
+
+def test_tighten_stops_at_what_rounding_allows(tab):
+    tab.type("tol", "1e-11")
+    tab.button("Continue").click()
+    limit = tab.page.locator(".headline .error", has_text="no tighter tolerance")
+    while True:
+        expect(limit.or_(tab.page.locator("button:text-is('Tighten'):enabled"))).to_be_visible()
+        if limit.count():
+            break
+        before = tab.page.evaluate("headline().text")
+        tab.button("Tighten").click()
+        tab.page.wait_for_function("(text) => headline().text != text", arg=before)
+        expect(tab.status).to_have_text(re.compile(r"onverged at [^:]*$"))
+        expect(tab.box("tol")).to_have_attribute("aria-invalid", "false")
+    expect(tab.button("Tighten")).to_be_disabled()
+    assert float(tab.box("tol").input_value()) < 1e-11
+
+
+@pytest.mark.slow
+def test_a_replay_moves_all_plots_in_step(tab):
+    final = tab.energies()
+    tab.slide("replay", 0)
+    expect(tab.status).to_contain_text("Replay: iteration 0")
+    assert tab.data("errors-curtain", "x0") == [0] and tab.data("rank_map-curtain", "x0") == [0.5]
+    assert tab.data("levels-brackets", "upper") == pytest.approx(tab.energies(), abs=0.1)
+    tab.button("Replay").click()
+    expect(tab.status).to_contain_text("Converged")
+    assert tab.energies() == final
+    tab.data("errors-curtain", "x0", "values.length == 0")
+
+
+def test_a_slider_and_a_dragged_well_solve_again(tab):
+    for move in (
+        lambda: tab.slide("g", 0.2),
+        lambda: tab.drag(tab.point("orbitals", 0, -4), tab.point("orbitals", 1, -3)),
+    ):
+        before = tab.data("levels-brackets", "upper")
+        move()
+        tab.data("levels-brackets", "upper", f"Math.abs(values[0] - {before[0]}) > 0.1")
+        expect(tab.status).to_have_text(re.compile(r"^Converged at [^:]*$"))
+
+
+@pytest.mark.slow
+def test_in_a_long_step_the_clock_runs_and_pause_shows_at_once(server, browser):
+    tab = Tab(browser, server.url + ENDLESS)
+    expect(tab.status).to_contain_text("Running")
+    workers = psutil.Process(server.pid).children()
+    try:
+        for worker in workers:
+            worker.suspend()
+        tab.page.wait_for_timeout(1000)
+        clock = tab.page.locator(".headline run-clock")
+        expect(clock).not_to_have_text(clock.inner_text())
+        tab.button("Pause").click()
+        expect(tab.status).to_contain_text("Paused")
+        expect(tab.button("Resume")).to_be_enabled()
+    finally:
+        for worker in workers:
+            worker.resume()
+    tab.page.close()
+
+
+@pytest.mark.slow
+def test_a_phone_opens_on_the_result_and_a_reload_keeps_the_tab(server, browser):
+    tab = opened(browser, server.url + TINY, (390, 844))
+    expect(tab.button("Run")).not_to_be_visible()
+    tab.open("Ranks")
+    tab.page.wait_for_url("**tab=Ranks")
+    tab.page.reload()
+    expect(tab.page.locator(".figure-rank_against_error")).to_be_visible()
+    tab.page.get_by_label("Open drawer").click()
+    expect(tab.button("Run")).to_be_visible()
+    tab.page.close()
+
+
+@pytest.mark.slow
+def test_a_lost_server_is_reported_and_the_page_reloads_with_its_settings(browser):
+    with pinvit_serve("--workers", "1") as server:
+        tab = Tab(browser, server.url + ENDLESS)
+        expect(tab.status).to_contain_text("Running")
+        tab.type("particles", 3)
+        tab.page.wait_for_url("**particles=3*")
+        notice, process = tab.page.locator(".connection-lost"), psutil.Process(server.pid)
+        process.send_signal(signal.SIGSTOP)  # like a pulled cable, this closes no socket
+        try:
+            expect(notice).to_contain_text("connection to the server is lost")
+        finally:
+            process.send_signal(signal.SIGCONT)
+        expect(notice).to_have_count(0)
+        process.kill()
+        expect(tab.status).to_have_text("Connection lost.")
+    notice.locator("button").click()
+    expect(notice).to_contain_text("not back yet")
+    with pinvit_serve("--workers", "1", port=urllib.parse.urlsplit(server.url).port):
+        notice.locator("button").click()
+        expect(notice).to_have_count(0)
+        expect(tab.box("particles")).to_have_value("3")
+        expect(tab.status).to_contain_text("Running")
+        tab.page.close()
