@@ -73,17 +73,20 @@ class FixedOrbitals(_Bracketing):
         return self.course
 
     def events(self) -> Events:
-        """Both estimates come before both proofs."""
+        """Both estimates come before both proofs. A solve of H that stalls still gets its bracket."""
         upper = self.course.events()
-        last = yield from _until_proof(upper, self.first)
+        last, stall = yield from _until_proof(upper, self.first)
         lower = self._lower_events(last)
-        if self._advanced(lower):
+        if waiting := self._advanced(lower):
             yield replace(last, is_update=False)
-            last = yield from _until_proof(upper, last)
+        if stall is None:
+            last, stall = yield from _until_proof(upper, last)
+        # Without a proof for H the status stays "estimated", whatever is proven below it.
+        if waiting and stall is None:
             self._advanced(lower)
-        else:
-            last = yield from _until_proof(upper, last)
         yield replace(last, is_update=False)
+        if stall is not None:
+            raise stall
 
     def verdict(self, energies: Array) -> Verdict:
         """The bounds are worth the lesser of the two solves."""
@@ -250,11 +253,14 @@ class GrowingOrbitals(_Bracketing):
         return iterate
 
 
-def _until_proof(events: Events, last: Iterate) -> Generator[Event, None, Iterate]:
-    """The events up to the beginning of a proof, or to their end, and then the last iterate."""
-    for event in events:
-        if isinstance(event, ProofBegins):
-            break
-        last = event if isinstance(event, Iterate) else last
-        yield event
-    return last
+def _until_proof(events: Events, last: Iterate) -> Generator[Event, None, tuple[Iterate, Stalled | None]]:
+    """The events up to the beginning of a proof, or to their end. Then the last iterate, and any stall."""
+    try:
+        for event in events:
+            if isinstance(event, ProofBegins):
+                break
+            last = event if isinstance(event, Iterate) else last
+            yield event
+    except Stalled as stall:
+        return last, stall
+    return last, None

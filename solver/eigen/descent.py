@@ -14,6 +14,15 @@ from solver.tensor.environment import matrix_elements
 from solver.tensor.state import State
 from solver.tensor.truncation import Spectrum
 
+# A direction is negligible below the first share of the largest, and dependent below the second of its own square.
+_NEGLIGIBLE, _DEPENDENT = 1e-3, 1e-4
+# The last truncation has this many trials. Each aims at the first share of its room, and the second is good enough.
+_TRIALS, _AIM, _ENOUGH = 5, 0.6, 0.2
+# The energy lost is only roughly the square of the tolerance, so a trial changes that by no more than these factors.
+_CHANGE = (0.03, 8.0)
+# A trial that is not this many times coarser than one that passed would save next to no rank.
+_LEAST_GROWTH = 1.2
+
 
 def optimal_step(
     problem: Eigenproblem, state: State, energies: Array, directions: State, slopes: Array
@@ -31,9 +40,9 @@ def optimal_step(
 
     # Directions that are negligible, or nearly in the span of the others, would only add rounding errors.
     norms = np.sqrt(np.diag(gram))
-    scaling = 1 / np.maximum(norms, 1e-3 * norms.max() + 1e-100)
+    scaling = 1 / np.maximum(norms, _NEGLIGIBLE * norms.max() + 1e-100)
     squares, axes = eigenpairs((gram - overlap.T @ overlap) * np.outer(scaling, scaling))
-    basis = scaling[:, None] * axes[:, squares > 1e-4] / np.sqrt(squares[squares > 1e-4])
+    basis = scaling[:, None] * axes[:, squares > _DEPENDENT] / np.sqrt(squares[squares > _DEPENDENT])
 
     small = bordered(levels, slopes @ basis, basis.T @ curvature @ basis)
     values, vectors = eigenpairs(small)
@@ -60,16 +69,16 @@ def trimmed(search: Search, last: Iterate, kind: Literal["inner", "outer"] = "ou
     tolerance = float(np.sqrt(room.min() / max(search.spacing, search.integrals.scale)))
     spectrum = Spectrum(state, 0.1 * tolerance)
     best, threshold, passed = None, 0.0, 0.0
-    for _ in range(5):
+    for _ in range(_TRIALS):
         truncation = spectrum.truncated(min(tolerance, 0.1), search.options.max_rank)
         trial = search.problem.ritz(truncation.state)
         used = float(((trial[1] - energies) / (room + search.problem.rounding)).max())
         if used <= 1 and search.ledger.met(trial[1], status == "certified"):
             best, threshold, passed = trial, truncation.threshold, tolerance
-            if used > 0.2 or truncation.error < 1e-3 * tolerance:
+            if used > _ENOUGH or truncation.error < _NEGLIGIBLE * tolerance:
                 break
-        tolerance *= float(np.clip(np.sqrt(0.6 / max(used, 1e-2)), 0.03, 8.0))
-        if tolerance < 1.2 * passed:
+        tolerance *= float(np.clip(np.sqrt(_AIM / max(used, 1e-2)), *_CHANGE))
+        if tolerance < _LEAST_GROWTH * passed:
             break
     state, energies = best or (last.state.selected(slice(search.wanted)), energies)
     return Iterate(state, energies, kind, is_update=False, threshold=threshold)

@@ -38,6 +38,18 @@ _WAIT_FOR_BLOCK, _WAIT_FOR_GUARDS = 40, 5
 _UNROUNDED_RANK = 48
 # Beyond this share of the tolerance, a bound leaves the last truncation too little to reach near-best ranks.
 _CRAMPED = 0.95
+# Optimal steps converge for any relative error below 1, so a residual more accurate than this buys nothing.
+_LEAST_RESIDUAL_ERROR = 0.2
+# A direction is rounded by the first share of its size, and by the second if that has spoilt the step.
+_DIRECTION_ROUNDING, _CAREFUL_ROUNDING = 0.1, 1e-4
+# A truncation by this share of the present error changes nothing that matters.
+_NEGLIGIBLE = 0.01
+# A start from determinants is far rougher than this, so x need not reproduce it any better.
+_START_ACCURACY = 1e-3
+# A block has settled too high if this many times its squared residual could not bring it down.
+_SETTLED = 10.0
+# Random guards favour the lowest share of the diagonal's range, where a missed state is likely.
+_GUARD_RANGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +71,9 @@ class Pinvit:
         self.search, self.calibration = search, calibration
         self.certifier = Certifier(search, self.calibration)
         self.preconditioner, self.c = self.calibration.preconditioner, self.calibration.c
-        # Optimal steps converge for any relative error below 1, so a smaller (1 - c) / 2 buys nothing.
-        self.residual_accuracy = (search.settings.eps_num or max((1 - self.c) / 2, 0.2)) / (1 + self.c)
+        self.residual_accuracy = (search.settings.eps_num or max((1 - self.c) / 2, _LEAST_RESIDUAL_ERROR)) / (
+            1 + self.c
+        )
         self._surveyed = self.certifier.surveyed if self.certifier.knows_levels else None
         full_ranks = map(search.sweeps.sectors.full_ranks, range(search.integrals.sites + 1))
         # Rounding z saves nothing in a space whose ranks are all small.
@@ -88,7 +101,7 @@ class Pinvit:
                 return
             x = self.unit(point.x, point.z.energies)
             if self.search.settings.joint_position is None:
-                x = moved(x, lowest_rank_position(x, 0.01 * self.eigenvector_error(point)))
+                x = moved(x, lowest_rank_position(x, _NEGLIGIBLE * self.eigenvector_error(point)))
             point = self.evaluate(x, theta * eta, "outer")
             yield point.report
             eta /= 2
@@ -122,10 +135,10 @@ class Pinvit:
 
     def step(self, point: Point) -> Point:
         """The optimal step along the residual, truncated so that it keeps 1 - t_eig of its gain."""
-        after = self._step(point, 0.1)
+        after = self._step(point, _DIRECTION_ROUNDING)
         # Nearly parallel directions magnify their rounding, which can spoil the step.
         spoilt = (after.z.energies - point.z.energies).sum() > point.x.columns * self.search.problem.rounding
-        return self._step(point, 1e-4) if spoilt and not after.report.capped else after
+        return self._step(point, _CAREFUL_ROUNDING) if spoilt and not after.report.capped else after
 
     def _step(self, point: Point, rounding: float) -> Point:
         z, residual = point.z, point.residual.state
@@ -220,7 +233,11 @@ class Pinvit:
         search, block = self.search, self.calibration.block
         state, energies = search.starts.best(block)
         scale = max(search.spacing, search.integrals.scale)
-        accuracy = 1e-3 if search.starts.earlier is None else 0.01 * math.sqrt(search.options.tol / scale)
+        accuracy = (
+            _START_ACCURACY
+            if search.starts.earlier is None
+            else _NEGLIGIBLE * math.sqrt(search.options.tol / scale)
+        )
         x = self.unit(self.preconditioner.solved(search.sweeps.placed(state), accuracy), energies)
         point = self.evaluate(x, accuracy, "inner", is_update=False)
         yield point.report
@@ -230,7 +247,7 @@ class Pinvit:
             point.x.columns > block and waited < _WAIT_FOR_GUARDS
         ):
             waited += 1
-            settled = 10 * point.z.norms.max() ** 2 < excess + 1e-9 * search.spacing
+            settled = _SETTLED * point.z.norms.max() ** 2 < excess + 1e-9 * search.spacing
             if (
                 excess >= 0
                 and (settled or waited > _WAIT_FOR_BLOCK)
@@ -257,8 +274,8 @@ class Pinvit:
         )
         if (count := min(2, room - point.x.columns)) <= 0:
             return None
-        factors = diagonal.decay(np.array([1 / (diagonal.lowest + 0.05 * diagonal.width)]))[:, :, 0]
+        factors = diagonal.decay(np.array([1 / (diagonal.lowest + _GUARD_RANGE * diagonal.width)]))[:, :, 0]
         x = joined(point.x, noise(point.x, count, factors, search.rng))
         # Orthonormal columns of x are within sqrt(1 +- c) of orthonormal in the A-norm.
         x = x.mixed(np.linalg.inv(np.linalg.cholesky(x.gram())).T)
-        return self.evaluate(x, 0.01 * math.sqrt(1 - self.c), "inner")
+        return self.evaluate(x, _NEGLIGIBLE * math.sqrt(1 - self.c), "inner")

@@ -25,6 +25,14 @@ FIXED_RANK = 48
 
 # Idle steps before a method gives up. A gradient step gains far less than a sweep.
 _SWEEP_PATIENCE, _GRADIENT_PATIENCE = 4, 15
+# The squared residual is about the energy's error. A sweep may lose the first share of it, and a local solve at
+# fixed rank ends at a gain of the second.
+_SWEEP_LOSS, _LOCAL_GAIN = 0.02, 1e-3
+# Relative errors of a gradient's sketch, of its rounding and of the step's truncation. Each costs little of the gain.
+_SKETCH_ERROR, _GRADIENT_ROUNDING, _STEP_ROUNDING = 0.2, 0.05, 0.1
+_HALVINGS = 8
+# Noise of this size fills the fixed rank, and hardly raises the start's energy.
+_FILLING = 1e-3
 
 Update = Callable[[Residuals, Residual | None], Iterate]
 
@@ -36,7 +44,7 @@ def dmrg(search: Search, calibration: Calibration) -> Iterates:
     sweeper = Sweeper(search.problem.operator, state, search.rng)
 
     def sweep(point: Residuals, _: Residual | None) -> Iterate:
-        loss = 0.02 * column_scale(point.norms) ** 2 / search.integrals.sites
+        loss = _SWEEP_LOSS * column_scale(point.norms) ** 2 / search.integrals.sites
         plan = SweepPlan(
             loss=loss,
             gain=loss,
@@ -56,7 +64,7 @@ def dmrg1(search: Search, calibration: Calibration) -> Iterates:
     sweeper = Sweeper(search.problem.operator, start.state, search.rng)
 
     def sweep(point: Residuals, _: Residual | None) -> Iterate:
-        gain = 1e-3 * column_scale(point.norms) ** 2
+        gain = _LOCAL_GAIN * column_scale(point.norms) ** 2
         return search.sweeps.swept(
             sweeper,
             SweepPlan(
@@ -74,10 +82,10 @@ def gradient(search: Search, calibration: Calibration) -> Iterates:
     def step(point: Residuals, residual: Residual | None) -> Iterate:
         slope = _gradient(residual)
         state, gains = _descended(
-            search, point, slope, truncated(slope, 0.05 * column_scale(slope.norms())).state
+            search, point, slope, truncated(slope, _GRADIENT_ROUNDING * column_scale(slope.norms())).state
         )
         truncation = truncated(
-            state, 0.1 * column_scale(gains / (slope.norms() + 1e-300)), search.options.max_rank
+            state, _STEP_ROUNDING * column_scale(gains / (slope.norms() + 1e-300)), search.options.max_rank
         )
         return Iterate(
             *search.problem.ritz(truncation.state), threshold=truncation.threshold, capped=truncation.capped
@@ -103,7 +111,7 @@ def riemannian(search: Search, calibration: Calibration) -> Iterates:
         best = _descended(search, point, slope, tangent_part(point.state, slope))[0]
         # The retraction bends the path, so the step is halved until it does lower the energies.
         start = point.state.mixed(inner(point.state, best))
-        for share in 0.5 ** np.arange(8):
+        for share in 0.5 ** np.arange(_HALVINGS):
             truncation = truncated(added(start.scaled(1 - share), best.scaled(share)), 1e-14, _rank(search))
             state, energies = search.problem.ritz(truncation.state)
             if energies.sum() < point.energies.sum():
@@ -127,7 +135,7 @@ def _iterated(
     progress = Progress(search.problem.rounding, patience)
     while True:
         state, energies = iterate.state, iterate.energies
-        residual = certifier.sketcher.residual(state, energies, accuracy=0.2) if gradient else None
+        residual = certifier.sketcher.residual(state, energies, _SKETCH_ERROR) if gradient else None
         point = residual.answer if residual else certifier.measure(search.sweeps.placed(state), energies)
         certifier.certify(point)
         yield certifier.reported(iterate, point, residual.state if residual else None)
@@ -159,6 +167,6 @@ def _fixed_rank_start(search: Search, certifier: Certifier) -> Iterate:
     state = search.sweeps.placed(search.starts.best(certifier.calibration.block)[0])
     diagonal = certifier.calibration.preconditioner.diagonal
     factors = diagonal.decay(np.array([4 / (diagonal.lowest + diagonal.width)]))[:, :, 0]
-    filling = noise(state, state.columns, factors, search.rng, _rank(search)).scaled(1e-3)
+    filling = noise(state, state.columns, factors, search.rng, _rank(search)).scaled(_FILLING)
     truncation = truncated(added(state, filling), 0.0, _rank(search))
     return Iterate(*search.problem.ritz(truncation.state), is_update=False, capped=truncation.capped)

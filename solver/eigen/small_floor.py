@@ -13,7 +13,7 @@ from solver.eigen.spectrum import davidson, spacing_of
 from solver.eigen.start import determinant_start
 from solver.operators.integrals import Integrals
 from solver.proof.answers import Floors, Metric
-from solver.proof.floor import Reduction, reduction
+from solver.proof.floor import Reduction, reduction, trivial_floors
 from solver.proof.levels import counted_levels, dense_levels
 from solver.steps import Counts
 
@@ -34,6 +34,8 @@ _BASE = 0.3
 # A proof's time grows like these powers of the number of states, and of how much finer they must be solved.
 _STATES_POWER, _FINER_POWER = 1.3, 0.4
 _MU_TRIALS = 4
+# A floor that lies this many of its widest gaps too low is given up once the next would take these seconds.
+_HOPELESS_GAPS, _PATIENT_SECONDS = 3.0, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +81,19 @@ def find_floor(search: Search, energies: Array, proof_seconds: float, most_secon
     More orbitals are tried while they could save more of the `proof_seconds` than they cost.
     """
     integrals, best = search.integrals, None
+    if integrals.dimension <= search.wanted + _MOST_GUARDS:
+        return Floor(trivial_floors(integrals), Metric.euclidean(search.problem), integrals.dimension, 0)
     if math.comb(integrals.sites, 2) > _MOST_PAIRS:
         return None
     removal = _removal_energy(search)
-    ideal = search.wanted**_STATES_POWER
+    ideal, hopeless = search.wanted**_STATES_POWER, False
     for orbitals, seconds in _small_sets(integrals, most_seconds):
         if best is not None and seconds > (best.work / ideal - 1) * proof_seconds:
             break
+        if hopeless and seconds > _PATIENT_SECONDS:
+            break
         mu = removal + float(energies[-1] - energies[0]) + 0.5 * search.spacing
-        candidate = _candidate(search, energies, orbitals, mu)
+        candidate, hopeless = _candidate(search, energies, orbitals, mu)
         if candidate is not None and (best is None or candidate.work < best.work):
             best = candidate
     return None if best is None else _proven(search, energies, best)
@@ -123,15 +129,17 @@ def _removal_energy(search: Search) -> float:
     return float(search.starts.first.energies[0] - min(levels)) if levels else 0.0
 
 
-def _candidate(search: Search, energies: Array, orbitals: Indices, mu: float) -> _Candidate | None:
-    """The block for which this small problem promises the least work, if it promises to clear any."""
+def _candidate(
+    search: Search, energies: Array, orbitals: Indices, mu: float
+) -> tuple[_Candidate | None, bool]:
+    """The block that this small problem promises to clear with the least work, and whether it is far from any."""
     # An attraction needs all of the outer energy to make the pair matrix positive.
     small = reduction(search.problem, orbitals, mu, _SHARE) or reduction(search.problem, orbitals, mu, 0.9)
     if small is None:
-        return None
+        return None, False
     wanted, sector = search.wanted, small.sectors[search.integrals.counts]
     if (count := min(wanted + _MOST_GUARDS + 1, sector.dimension)) <= wanted:
-        return None
+        return None, False
     space = DeterminantSpace(sector)
     if space.dimension <= max(_DENSE_DIMENSION, 8 * count):
         levels = dense_levels(space, count)
@@ -149,7 +157,8 @@ def _candidate(search: Search, energies: Array, orbitals: Indices, mu: float) ->
         if level > top + 1e-6 * search.spacing + 100 * small.allowance:
             reach = level - float(values[0])
             candidates.append(_Candidate(orbitals, small, space, vectors[:block], block, level, top, reach))
-    return min(candidates, key=lambda candidate: candidate.work, default=None)
+    hopeless = (energies - values[:wanted]).max() > _HOPELESS_GAPS * np.diff(values)[wanted - 1 :].max()
+    return min(candidates, key=lambda candidate: candidate.work, default=None), bool(hopeless)
 
 
 def _proven(search: Search, energies: Array, first: _Candidate) -> Floor | None:
@@ -161,7 +170,7 @@ def _proven(search: Search, energies: Array, first: _Candidate) -> Floor | None:
         small, counts = candidate.reduction, search.integrals.counts
         found, shortfall = _outer_floors(search, small, candidate.level)
         if shortfall > 0:
-            candidate = _candidate(search, energies, candidate.orbitals, small.mu + shortfall)
+            candidate = _candidate(search, energies, candidate.orbitals, small.mu + shortfall)[0]
             continue
         own, _ = _counted(search, candidate.space, candidate.vectors, candidate.level)
         if own is None:

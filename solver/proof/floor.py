@@ -21,7 +21,7 @@ from solver.arrays import Array, Indices
 from solver.interaction import DenseInteraction
 from solver.limits import require_memory
 from solver.operators.integrals import Integrals
-from solver.proof.answers import Floors, LastParticle, Metric
+from solver.proof.answers import Floors, LastParticle, Metric, Worth
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.steps import Counts
 
@@ -65,6 +65,11 @@ class Reduction:
         floors = self.floors(found)
         shift = base - floors.values[0] + 2 * self.problem.rounding
         return Metric(self.problem, float(shift), LastParticle(base, self.excess), 1.0, floors.worth)
+
+
+def trivial_floors(integrals: Integrals) -> Floors:
+    """All that the size of the space says: there is no level after the last."""
+    return Floors(integrals, np.append(np.full(integrals.dimension, -np.inf), np.inf), Worth.PROVEN)
 
 
 def reduction(problem: Eigenproblem, orbitals: Indices, mu: float, share: float) -> Reduction | None:

@@ -201,6 +201,23 @@ def test_bad_requests_for_a_bracket_are_refused(subject, orbitals, message):
         solver.solve(subject, 3, orbitals=orbitals)
 
 
+@pytest.mark.parametrize(
+    ("orbitals", "particles", "states"), [(3, 0, 1), (9, 1, 3), (4, 4, 1), (4, 2, 6), (5, 4, 2)]
+)
+def test_the_proof_at_the_edges_of_size_and_filling(orbitals, particles, states):
+    hamiltonian = PAPER_MODEL.hamiltonian(orbitals)
+    result = solver.solve(hamiltonian, particles, states, constants="proof")
+    assert_solved(result, dense_energies(hamiltonian, particles))
+    assert result.bound_status == "certified"
+
+
+def test_a_run_that_a_rank_limit_stops_still_has_its_bracket():
+    result = solver.solve(PAPER_MODEL, 4, orbitals=12, max_rank=8, constants="exact")
+    assert not result.converged
+    assert result.continuum_bounds[0] < 0.1
+    assert_overlaps(result, PAPER)
+
+
 def test_a_hamiltonian_pays_nothing_for_a_bracket():
     assert solver.solve(PAPER_MODEL.hamiltonian(6), 2).continuum_bounds is None
 
