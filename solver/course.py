@@ -7,17 +7,18 @@ import numpy as np
 from solver.arrays import Array
 from solver.eigen.iterates import Events, Iterate
 from solver.eigen.methods import first_iterate
+from solver.eigen.one_spin import OneSpin
+from solver.eigen.purity import ending_pure
 from solver.eigen.routes import advice, routed
 from solver.eigen.search import Search, Tally
 from solver.hamiltonian import Hamiltonian
-from solver.operators.integrals import Integrals
 from solver.operators.orbitals import rotated, working_orbitals
 from solver.options import SMALLEST_TOLERANCE, Options
 from solver.proof.chance import Chance
 from solver.proof.ledger import Disproved
 from solver.proof.problem import Eigenproblem
+from solver.selection import LabelledStates, Selection, checked_symmetry
 from solver.steps import BoundStatus
-from solver.tensor.algebra import padded
 from solver.tensor.state import State
 
 
@@ -59,16 +60,23 @@ class Course:
         tally: Tally | None = None,
     ) -> None:
         self.hamiltonian = hamiltonian
+        stated = checked_symmetry(hamiltonian, options)
         working, self.rotation = _working_orbitals(hamiltonian, options, start)
-        integrals = Integrals.on_sites(working, options.counts)
-        earlier = (
-            None if start is None else padded(start.state, integrals.charges[len(start.state.charges) :])
+        self.selection = Selection(working, options, stated and stated.rotated(self.rotation))
+        problem = Eigenproblem(self.selection.integrals, hamiltonian.constant)
+        search = Search.of(
+            problem, options, None if start is None else self.selection.start_from(start.state)
         )
-        search = Search.of(Eigenproblem(integrals, hamiltonian.constant), options, earlier)
         self.search = replace(
-            search, watched=watched, chance=chance or search.chance, tally=tally or search.tally
+            search,
+            watched=watched,
+            chance=chance or search.chance,
+            tally=tally or search.tally,
+            blocks=self.selection.blocks,
         )
-        self.first, self.tally = first_iterate(self.search), self.search.tally
+        self._spin = None if options.total_spin is None else OneSpin(self.search, self._method)
+        self.first = first_iterate(self.search) if self._spin is None else self._spin.first
+        self.tally = self.search.tally
         self.needs_proof = options.constants == "proof"
 
     def aim(self, options: Options, tol: float, earlier: State | None = None) -> None:
@@ -84,7 +92,20 @@ class Course:
 
     def events(self) -> Events:
         """The method's work after `first`."""
-        return routed(self.search)
+        return self._method(self.search) if self._spin is None else self._spin.events()
+
+    def _method(self, search: Search) -> Events:
+        return ending_pure(search, self.selection.to_purify, routed(search))
+
+    def labelled(self, iterate: Iterate) -> LabelledStates:
+        """The wanted states as users get them."""
+        wanted = slice(self.search.wanted)
+        return self.selection.labelled(iterate.state.selected(wanted), iterate.energies[wanted])
+
+    @property
+    def _solved(self) -> Eigenproblem:
+        """The problem whose Ritz vectors the iterates are."""
+        return (self.search if self._spin is None else self._spin.search).problem
 
     def verdict(self, energies: Array) -> Verdict:
         """Raises `Disproved` if they contradict a certified bound, now or later."""
@@ -99,9 +120,10 @@ class Course:
     def confirm(self, iterate: Iterate) -> None:
         """Raise `Disproved` unless the energies, which are the upper ends of the bounds, are those of the states."""
         wanted = self.search.wanted
+        values = iterate.energies if iterate.ritz_values is None else iterate.ritz_values
         # The exact method's energies come from the proof itself, and it has no operator to check them with.
-        if self.search.options.method != "exact" and not self.search.problem.has_energies(
-            iterate.state.selected(slice(wanted)), iterate.energies[:wanted]
+        if self.search.options.method != "exact" and not self._solved.has_energies(
+            iterate.state.selected(slice(wanted)), values[:wanted]
         ):
             raise Disproved("the energies are not those of the states")
 
@@ -112,8 +134,8 @@ class Course:
     @property
     def operator_ranks(self) -> tuple[int, ...]:
         """Those of the MPO, if the method has built it."""
-        problem = self.search.problem
-        return problem.operator.ranks if "operator" in vars(problem) else ()
+        problems = (self._solved, self.search.blocks and self.search.blocks.latest)
+        return next((each.operator.ranks for each in problems if each and "operator" in vars(each)), ())
 
 
 def _working_orbitals(

@@ -32,6 +32,14 @@ def orbitals_or_auto(value: object, field: str) -> int | str:
     return "auto"
 
 
+def half_number(value: object, field: str) -> float:
+    """`value` as one of 0, 0.5, 1, and so on."""
+    number = real_number(value, field)
+    if not 0 <= number <= MAX_SITES or (2 * number) % 1:
+        raise InputError(f"{field} must be 0, 0.5, 1, 1.5 and so on, not {number:g}.", field)
+    return abs(number)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The tuning constants. None means that the solver chooses."""
@@ -92,6 +100,10 @@ class Options:
     seed: int = 0
     orbitals: int | Literal["auto"] | None = None
     """Given only for a system on a line whose true energies are to be bracketed."""
+    irrep: int | None = None
+    """Only states of this irrep, numbered like the Hamiltonian's `orbital_irreps`."""
+    total_spin: float | None = None
+    """Only states of this S. It sets `spin` to 2 S."""
     settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:
@@ -106,6 +118,9 @@ class Options:
         _check(self, "max_seconds", real_number, 0.0)
         _check(self, "seed", whole_number, 0)
         _check(self, "orbitals", orbitals_or_auto)
+        _check(self, "irrep", whole_number, 0, 8)
+        _check(self, "total_spin", half_number)
+        self._settle_symmetry()
         if not isinstance(self.settings, Settings):
             raise InputError(f"settings must be a solver.Settings, not {shown(self.settings)}.", "settings")
         if self.tol < SMALLEST_TOLERANCE:
@@ -119,6 +134,30 @@ class Options:
                 f"Try spin = {self.particles % 2}.",
                 "spin",
             )
+
+    def _settle_symmetry(self) -> None:
+        for name in ("irrep", "total_spin"):
+            if getattr(self, name) is not None and self.orbitals is not None:
+                raise InputError(
+                    f"{name} cannot be combined with a bracket on the true energies, which covers all symmetries "
+                    f"together. Remove {name}, or solve in a fixed number of orbitals with no bracket.",
+                    name,
+                )
+        if self.total_spin is None:
+            return
+        doubled = round(2 * self.total_spin)
+        if doubled > self.particles or (self.particles + doubled) % 2:
+            raise InputError(
+                f"total_spin = {self.total_spin:g} is impossible with {self.particles} particles: S must be one of "
+                f"{self.particles % 2 / 2:g}, {self.particles % 2 / 2 + 1:g}, ... and at most {self.particles / 2:g}.",
+                "total_spin",
+            )
+        if self.spin not in (None, doubled):
+            raise InputError(
+                f"total_spin = {self.total_spin:g} means spin = {doubled}, not {self.spin}. Leave spin unset.",
+                "spin",
+            )
+        object.__setattr__(self, "spin", doubled)
 
     @property
     def counts(self) -> tuple[int, ...]:

@@ -57,6 +57,10 @@ class Result:
     inf where there is no bracket, and None unless a system on a line was solved."""
     orbital_errors: Array | None = None
     """About the part of `continuum_bounds` that only more orbitals can remove. None where there is no bracket."""
+    irreps: tuple[int | None, ...] | None = None
+    """Each state's irrep, or None for one that is still a mixture. None if the integrals belie the stated irreps."""
+    total_spins: tuple[float | None, ...] | None = None
+    """Each state's S, or None for one that is still a mixture. None without spin, and for unrestricted integrals."""
 
     @property
     def orbitals(self) -> int:

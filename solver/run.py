@@ -23,9 +23,11 @@ from solver.options import Options, Settings
 from solver.orbital_growth import first_orbitals
 from solver.proof.ledger import Disproved
 from solver.result import Result
+from solver.selection import LabelledStates
 from solver.steps import Constants, Step
 from solver.storage.writer import save
 from solver.systems.line import System1D
+from solver.tensor.charges import without_labels
 from solver.tensor.truncation import Spectrum
 from solver.tensor.work import OutOfTime, available_threads, working
 
@@ -61,6 +63,7 @@ class Run:
             self._course = _course(hamiltonian, options, start, watched=densities or spectra)
         self._best = self._course.first
         self._confirmed: Iterate | None = None
+        self._labelled: tuple[Iterate, LabelledStates] | None = None
         self._constants: Constants | None = None
         self._history: list[Step] = []
         self._capped, self._saved = False, -math.inf
@@ -119,13 +122,19 @@ class Run:
             "Every bound meets the tolerance." if verdict.converged else self._fault or reason or self._reason
         )
         own = course.at(best)
+        if self._labelled is None or self._labelled[0] is not best:
+            began = time.perf_counter()
+            with working(self._threads, math.inf):
+                self._labelled = best, own.labelled(best)
+            self._seconds += time.perf_counter() - began
+        labelled = self._labelled[1]
         return Result(
             energies=best.energies[:wanted] + own.hamiltonian.constant,
             error_bounds=verdict.error_bounds,
             bound_status=verdict.status,
             converged=verdict.converged,
             reason=f"{reason} {verdict.note}".strip(),
-            state=best.state.selected(slice(wanted)),
+            state=labelled.state,
             history=tuple(self._history),
             seconds=self._seconds,
             hamiltonian=own.hamiltonian,
@@ -135,6 +144,8 @@ class Run:
             rotation=own.rotation,
             continuum_bounds=verdict.continuum_bounds,
             orbital_errors=verdict.orbital_errors,
+            irreps=labelled.irreps,
+            total_spins=labelled.total_spins,
         )
 
     def _next_iterate(self, stream: Events) -> Iterate | None:
@@ -203,14 +214,14 @@ class Run:
         course, wanted, species = self._course, self._options.states, len(self._options.counts)
         energies, tally = iterate.energies[:wanted], course.tally
         allowed = max(iterate.state.ranks, default=1) <= (self._options.max_rank or math.inf)
-        if allowed and energies.sum() <= self._best.energies[:wanted].sum():
+        if allowed and (iterate.supersedes or energies.sum() <= self._best.energies[:wanted].sum()):
             self._best = iterate
         verdict = course.verdict(energies)
         if allowed and verdict.converged:
             self._best = iterate
         tally.count += iterate.is_update
         self._capped |= iterate.capped
-        state, own = iterate.iterated or iterate.state, course.at(iterate)
+        state, own = without_labels(iterate.iterated or iterate.state), course.at(iterate)
 
         def by_counts(bonds: tuple[dict[int, Any], ...]) -> tuple[dict[tuple[int, ...], Any], ...]:
             return tuple(
@@ -230,7 +241,7 @@ class Run:
             residual_norms=np.append(iterate.residual_norms, np.full(wanted, np.inf))[:wanted],
             threshold=iterate.threshold,
             densities=(
-                step_densities(iterate.state.selected(slice(wanted)), species, own.rotation)
+                step_densities(without_labels(iterate.state.selected(slice(wanted))), species, own.rotation)
                 if self._densities
                 else None
             ),
@@ -326,6 +337,8 @@ def solve(
     *,
     orbitals: int | str | None = None,
     spin: int | None = None,
+    irrep: int | None = None,
+    total_spin: float | None = None,
     tol: float = 1e-8,
     method: str = "accelerated",
     constants: str = "auto",
@@ -341,8 +354,9 @@ def solve(
     """The lowest `states` energies of `particles` fermions, each with a bound on its error.
 
     A `System1D` takes `orbitals`, and also gets a bracket on its true energies. With "auto", `tol` refers to that.
-    `spin` is N_up - N_down, or None for spinless fermions. `tol` is the absolute error allowed in every
-    energy. `constants` says where c and the gap come from. `start` is an earlier result to go on from, and
+    `spin` is N_up - N_down, or None for spinless fermions. `irrep` and `total_spin` select a symmetry, to whose
+    levels the bounds then refer. `tol` is the absolute error allowed in every energy.
+    `constants` says where c and the gap come from. `start` is an earlier result to go on from, and
     `checkpoint` a file to save the run to as it goes. A spent budget, stagnation or Ctrl-C gives the best
     state so far, with `converged` false and a `reason`. Bad input raises `InputError`.
     """

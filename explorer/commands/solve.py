@@ -19,7 +19,10 @@ from solver.run import Run
 from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, Step
 from solver.systems.line import System1D
 
-_RESULT_FIELDS = ("energies", "error_bounds", "bound_status", "converged", "reason", "ranks", "seconds")
+_RESULT_FIELDS = (
+    *("energies", "error_bounds", "bound_status", "converged", "reason", "ranks", "seconds"),
+    *("irreps", "total_spins"),
+)
 _BRACKET_FIELDS = ("continuum_bounds", "orbitals")
 _STEP_FIELDS = (
     *("kind", "iteration", "energies", "error_bounds", "bound_status"),
@@ -90,18 +93,32 @@ def _print_step(step: Step) -> None:
     )
 
 
+def _label_columns(result: Result) -> dict[str, list[str]]:
+    """The irreps where the orbitals have some, and the total spins."""
+    has_irreps = len(set(result.hamiltonian.orbital_irreps or ())) > 1 or result.options.irrep is not None
+    columns = {"irrep": result.irreps if has_irreps else None, "S": result.total_spins}
+    return {
+        name: ["mixed" if label is None else f"{label:g}" for label in labels]
+        for name, labels in columns.items()
+        if labels is not None
+    }
+
+
 def _print_result(result: Result) -> None:
     pairs = enumerate(zip(result.energies, result.error_bounds), start=1)
     widths = result.continuum_bounds
     if widths is None or widths.max() == math.inf:
         scope = BOUND_SCOPE
-        print_table(
-            ("state", "energy", "error bound"), [(i, energy_text(e), bound_text(b)) for i, (e, b) in pairs]
+        header, rows = (
+            ("state", "energy", "error bound"),
+            [(i, energy_text(e), bound_text(b)) for i, (e, b) in pairs],
         )
     else:
         scope = f"Orbitals: {result.orbitals}. {BRACKET_SCOPE}"
         rows = [(i, bracket_text(e, widths[i - 1]), bound_text(widths[i - 1])) for i, (e, _) in pairs]
-        print_table(("state", "true energy", "width"), rows)
+        header = ("state", "true energy", "width")
+    labels = _label_columns(result)
+    print_table((*header, *labels), [(*row, *more) for row, *more in zip(rows, *labels.values())])
     steps = result.history[-1].iteration if result.history else 0
     print(f"\n{'Converged' if result.converged else 'Not converged'}. {result.reason}")
     print(f"Steps: {steps}. Largest rank: {max(result.ranks, default=1)}. Time: {result.seconds:.2f} s.")

@@ -100,6 +100,8 @@ _ALL = (
     _choice("method", "solver", "Method", "pinvit is the paper's", METHODS),
     _choice("constants", "solver", "Constants c and δ", "For the bound", CONSTANTS),
     _choice("continuum", "solver", "True energies", "Also bracket them, beyond K", ("false", "true")),
+    Field("irrep", "solver", "Irrep", "Empty: all. On a line, 1 is even and 2 odd"),
+    Field("total_spin", "solver", "Total spin S", "Empty: all"),
     Field("max_rank", "solver", "Largest rank", "Empty: no limit"),
     Field("max_iterations", "solver", "Most iterations", "Empty: no limit"),
     Field("max_seconds", "solver", "Most seconds", "Empty: no limit"),

@@ -8,6 +8,7 @@ from solver.eigen import rivals
 from solver.eigen.accelerated import accelerated
 from solver.eigen.constants import Calibration, calibrate
 from solver.eigen.exact import exact
+from solver.eigen.irreps import AllIrreps, suits_irreps
 from solver.eigen.iterates import Contradiction, Events, Iterate, Iterates, Stalled
 from solver.eigen.pinvit import Pinvit
 from solver.eigen.search import Search
@@ -60,6 +61,11 @@ def first_iterate(search: Search) -> Iterate:
 
 
 def events(search: Search) -> Events:
+    """The chosen method, on the whole problem or on each irrep."""
+    return AllIrreps(search, _attempts).events() if suits_irreps(search) else _attempts(search)
+
+
+def _attempts(search: Search) -> Events:
     """The chosen method. If an iterate disproves the estimated constants, they are found again from it."""
     for _ in range(_ATTEMPTS):
         try:

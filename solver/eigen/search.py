@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from solver.eigen.blocks import Blocks
 from solver.eigen.starts import Starts
 from solver.eigen.sweeping import Sweeps
 from solver.errors import InputError
@@ -52,6 +53,8 @@ class Search:
     """Whether someone sees each step, so that a fresh bound is worth its cost at all of them."""
     fineness: float = 1.0
     """How many times finer than usual a survey must be."""
+    blocks: Blocks | None = None
+    """The means to search each irrep by itself."""
 
     @classmethod
     def of(cls, problem: Eigenproblem, options: Options, earlier: State | None = None) -> "Search":
@@ -97,6 +100,11 @@ class Search:
     def spacing(self) -> float:
         """The size of a low excitation."""
         return self.starts.first.spacing
+
+    def on(self, problem: Eigenproblem, options: Options, earlier: State | None) -> "Search":
+        """A search on another problem as a part of this one, with the same budgets and its own ledger."""
+        fresh = Search.of(problem, options, earlier)
+        return replace(fresh, chance=self.chance, tally=self.tally, watched=self.watched, blocks=self.blocks)
 
     def retried(self, state: State) -> "Search":
         """The attempt after a survey has proved too rough. It starts from `state`."""

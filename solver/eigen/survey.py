@@ -83,17 +83,9 @@ def exact_survey(search: Search, space: DeterminantSpace) -> Survey:
 
 def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, Survey]:
     """Rough block DMRG on the wanted states and enough guards to show a gap."""
-    problem, sweeper, outliers = search.problem, None, _relaxed_outliers(search)
+    sweeper, outliers = None, relaxed_outliers(search)
     for count in _block_sizes(search, least):
-        start = search.starts.best(count)[0]
-        if search.starts.earlier is not None:
-            start = problem.ritz(truncated(start, _NOISE).state)[0]  # finer detail would only cost time
-        if outliers is not None:
-            start = best_of(problem, count, start, outliers)[0]
-        random = _noise_like(start, search.rng)
-        if sweeper is not None:
-            start = best_of(problem, count, sweeper.state, start, random)[0]
-        sweeper = Sweeper(problem.operator, added(start, random.scaled(_NOISE)), search.rng)
+        sweeper = exploring_sweeper(search, count, outliers, None if sweeper is None else sweeper.state)
         energies = yield from _rough_sweeps(search, sweeper, count)
         if _has_real_gap(search, energies):
             break
@@ -101,7 +93,20 @@ def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, 
     return Survey(energies, mean_occupations(sweeper.state), sweeper=sweeper)
 
 
-def _relaxed_outliers(search: Search) -> State | None:
+def exploring_sweeper(search: Search, count: int, outliers: State | None, fewer: State | None) -> Sweeper:
+    """One on the best `count` starts, with noise. `fewer` are the states of an earlier, smaller block."""
+    problem, start = search.problem, search.starts.best(count)[0]
+    if search.starts.earlier is not None:
+        start = problem.ritz(truncated(start, _NOISE).state)[0]  # finer detail would only cost time
+    if outliers is not None:
+        start = best_of(problem, count, start, outliers)[0]
+    random = _noise_like(start, search.rng)
+    if fewer is not None:
+        start = best_of(problem, count, fewer, start, random)[0]
+    return Sweeper(problem.operator, added(start, random.scaled(_NOISE)), search.rng)
+
+
+def relaxed_outliers(search: Search) -> State | None:
     """Where a sweep in each direction leads from the start's outliers, if it has any."""
     if (outliers := search.starts.first.outliers) is None:
         return None

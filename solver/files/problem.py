@@ -18,7 +18,7 @@ from solver.files.text import FilePath, read_text, spelled_number, tidy
 from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES, MAX_SITES
-from solver.options import Options, Settings, orbitals_or_auto
+from solver.options import Options, Settings, half_number, orbitals_or_auto
 from solver.orbital_growth import first_orbitals
 from solver.systems.lattice import Lattice
 from solver.systems.line import System1D
@@ -31,6 +31,8 @@ _COUNT_KEYS = ("particles", "spin")
 _RUN_KEYS = tuple(
     item.name for item in fields(Options) if item.name not in (*_COUNT_KEYS, "orbitals", "settings")
 )
+SYMMETRY_KEYS = ("irrep", "total_spin")
+"""Keys of [solver] that may also stand beside `spin` in [system]."""
 LATTICE_KEYS = tuple(_LATTICE_FIELDS)
 SYSTEM_KEYS = (*_LINE_KEYS, "orbitals", *_COUNT_KEYS, "fcidump", *LATTICE_KEYS)
 SOLVER_KEYS = (*_RUN_KEYS, "continuum", *_SETTING_KEYS)
@@ -174,7 +176,7 @@ def _from_text(text: str, directory: Path | None, name: str, values: Mapping[str
     if is_fcidump(text):
         flat = _overridden({"fcidump": name}, values)
         found = parse_fcidump(text, *_overriding_counts(flat))
-        return _build({"particles": found.particles, "spin": found.spin} | flat, None, found.hamiltonian)
+        return _build(_with_counts(flat, found.particles, found.spin), None, found.hamiltonian)
     if len(text) > MAX_PROBLEM_BYTES:
         raise InputError(
             f"With no &FCI header this is a problem file, whose limit is {MAX_PROBLEM_BYTES // 2**20} MiB."
@@ -199,7 +201,7 @@ def _build(flat: dict[str, Any], directory: Path | None, integrals: Hamiltonian 
         integrals, particles, spin = read_fcidump(
             _located(flat["fcidump"], directory), *_overriding_counts(flat)
         )
-        flat = {"particles": particles, "spin": spin} | flat
+        flat = _with_counts(flat, particles, spin)
     elif "particles" not in flat:
         raise InputError("particles must be a whole number, not None.", "particles")
     return Problem(integrals=integrals, options=_options(flat), fcidump=flat["fcidump"])
@@ -226,7 +228,14 @@ def _located(name: object, directory: Path | None) -> Path:
     return Path(directory) / name.replace("\\", "/")
 
 
+def _with_counts(flat: Mapping[str, Any], particles: int, spin: int | None) -> dict[str, Any]:
+    """With an FCIDUMP's counts where none are given. A total spin sets its own."""
+    return {"particles": particles, **({} if "total_spin" in flat else {"spin": spin}), **flat}
+
+
 def _overriding_counts(flat: Mapping[str, Any]) -> tuple[Any, Any]:
+    if "total_spin" in flat:
+        return flat.get("particles"), round(2 * half_number(flat["total_spin"], "total_spin"))
     return flat.get("particles"), 0 if _spinless(flat.get("spin")) else flat.get("spin")
 
 
@@ -238,6 +247,8 @@ def _options(flat: Mapping[str, Any]) -> Options:
     arguments = _only(flat, (*_COUNT_KEYS, *_RUN_KEYS))
     arguments["orbitals"] = _bracketed_orbitals(flat)
     if _spinless(arguments.get("spin")):
+        if "total_spin" in arguments:
+            raise InputError('total_spin does not go with spin = "none". Remove one of them.', "total_spin")
         del arguments["spin"]
     return Options(**arguments, settings=Settings(**_only(flat, _SETTING_KEYS)))
 
@@ -264,7 +275,7 @@ def _flattened(tables: Mapping[str, Any]) -> dict[str, Any]:
     tables = _table(tables, "the problem file", ("system", "solver"))
     if "system" not in tables:
         raise InputError("The file has neither a [system] table nor an FCIDUMP's &FCI header.")
-    system = _table(tables["system"], "[system]", SYSTEM_KEYS)
+    system = _table(tables["system"], "[system]", (*SYSTEM_KEYS, *SYMMETRY_KEYS))
     solver = _table(tables.get("solver", {}), "[solver]", (*SOLVER_KEYS, *_COUNT_KEYS))
     for key in system.keys() & solver.keys():
         raise InputError(f"{key} is in both [system] and [solver]. Keep one.", key)
@@ -313,6 +324,8 @@ def _overridden(flat: dict[str, Any], values: Mapping[str, Any]) -> dict[str, An
         flat["parameters"] = _converted("parameters", values["parameters"] or {})
     if _standard(values.get("basis", "multiwavelet")) != "multiwavelet":
         flat["min_level"] = flat["max_level"] = None
+    if any(_standard(name) == "total_spin" and value is not None for name, value in values.items()):
+        flat["spin"] = None  # it follows from the total spin, unless it is given too
     for name, value in values.items():
         parameters = flat.get("parameters", {})
         if name in parameters:

@@ -10,7 +10,7 @@ from solver.arrays import Array, Indices, Mask
 from solver.hamiltonian import Hamiltonian
 from solver.interaction import Interaction
 from solver.operators.spin import SpinInteraction, with_spin
-from solver.operators.symmetry import label_dimensions
+from solver.operators.symmetry import Symmetry, label_dimensions
 from solver.tensor.charges import LABEL_UNIT, plain
 
 CHARGE_BASE = 1024
@@ -54,6 +54,13 @@ class Integrals:
         one_body = np.zeros((2 * hamiltonian.orbitals,) * 2)
         one_body[::2, ::2], one_body[1::2, 1::2] = one if hamiltonian.unrestricted else (one, one)
         return cls(one_body, with_spin(hamiltonian.interactions), counts)
+
+    def block(self, symmetry: Symmetry, label: int) -> "Integrals":
+        """The block of H on the determinants of one label."""
+        block = replace(self, labels=symmetry.labels, label=label, noise=symmetry.noise)
+        # These take a pass over all integrals, and are the same for every block.
+        vars(block).update(pair_energies=self.pair_energies, pair_radii=self.pair_radii, scale=self.scale)
+        return block
 
     def negated(self) -> "Integrals":
         """The integrals of -H."""

@@ -6,7 +6,7 @@ orbitals' labels, so an integral is allowed if the labels of its indices cancel 
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,10 +36,22 @@ class Symmetry:
         """The number that users know the states of this label by."""
         return label % (1 << STATED_BITS) + self.first
 
+    def rotated(self, rotation: Array | None) -> "Symmetry | None":
+        """The same in the orbitals that are the columns of `rotation`, or None if one of those mixes labels."""
+        if rotation is None:
+            return self
+        labels = np.array(self.labels)[np.abs(rotation[0]).argmax(axis=0)]
+        if rotation[:, np.not_equal.outer(self.labels, labels)].any():
+            return None
+        return replace(self, labels=tuple(labels.tolist()))
+
 
 def stated_symmetry(hamiltonian: Hamiltonian, particles: int) -> Symmetry:
     """That of `orbital_irreps`, in the numbering that fits the integrals best. It may not fit them at all."""
     irreps = hamiltonian.orbital_irreps or ()
+    if not irreps and getattr(hamiltonian.functions, "symmetric", False):
+        # In a mirror-symmetric potential the orbitals are even and odd in turn.
+        irreps = tuple(1 + orbital % 2 for orbital in range(hamiltonian.orbitals))
     if not any(irreps) or set(irreps) == {1}:
         return Symmetry((0,) * hamiltonian.orbitals)
     best = Symmetry((0,) * hamiltonian.orbitals, math.inf)

@@ -39,8 +39,8 @@ class Eigenproblem:
 
     @cached_property
     def rounding(self) -> float:
-        """The allowance for rounding in an energy, which every bound includes."""
-        return product_rounding(self.integrals) + 2 * EPSILON * abs(self.constant)
+        """The allowance for rounding in an energy, and for noise between irreps. Every bound includes it."""
+        return product_rounding(self.integrals) + self.integrals.noise + 2 * EPSILON * abs(self.constant)
 
     def ritz(self, state: State) -> tuple[State, Array]:
         """The orthonormal Ritz vectors in the span of the columns, and their values."""

@@ -81,6 +81,8 @@ class Journal:
         text = dataclasses.replace(problem, fcidump="").to_toml()
         if problem.integrals is not None:
             text += self._integrals_digest(problem.integrals)
+            if problem.options.irrep is not None:
+                text += repr(problem.integrals.orbital_irreps)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _unusable(self, error: OSError) -> InputError:

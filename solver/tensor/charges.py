@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from solver import _native
-from solver.arrays import Array, Indices
-from solver.tensor.algebra import ProductSum, inner
+from solver.arrays import Indices
+from solver.tensor.algebra import ProductSum
 from solver.tensor.state import State
 
 Charges = TypeVar("Charges", int, Indices)
@@ -52,7 +52,6 @@ def labelled_part(state: State, charges: tuple[int, ...], total: int) -> State:
     return _native.labelled_part(without_labels(state), charges, total)
 
 
-def parity_matrix(state: State, odd: Iterable[bool]) -> Array:
-    """(-1)^(the particles on the `odd` sites), between the columns."""
-    factors = np.array([[[1.0], [-1.0 if flag else 1.0]] for flag in odd])
-    return inner(state, ProductSum(np.ones(1), factors)(state))
+def parity_operator(odd: Iterable[bool]) -> ProductSum:
+    """(-1)^(the particles on the `odd` sites)."""
+    return ProductSum(np.ones(1), np.array([[[1.0], [-1.0 if flag else 1.0]] for flag in odd]))

@@ -13,7 +13,7 @@ from solver.eigen.start import low_determinants
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
 from solver.tensor.algebra import ProductSum, inner, moved
-from solver.tensor.charges import labelled_part, parity_matrix, without_labels
+from solver.tensor.charges import labelled_part, parity_operator, without_labels
 from solver.tensor.entries import from_entries
 from solver.tensor.environment import matrix_elements
 from solver.tensor.sketch import Widths, sketched_product
@@ -92,7 +92,7 @@ def test_the_part_of_one_label_and_the_parities(shape, seed, fill):
     assert_allclose(inner(part, part), part.gram(), atol=1e-11)
     odd = np.random.default_rng(seed).random(whole.sites) < 0.5
     signs = (-1.0) ** (configurations(whole.sites, shape[1]) @ odd.astype(int))
-    assert_allclose(parity_matrix(state, odd), values.T * signs @ values, atol=1e-11)
+    assert_allclose(inner(state, parity_operator(odd)(state)), values.T * signs @ values, atol=1e-11)
 
 
 @given(st.sampled_from([(4, (2, 2)), (4, (3, 1)), (3, (1, 2)), (1, (1, 0))]), seeds)
