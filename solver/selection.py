@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Array
-from solver.eigen.blocks import Blocks, part_in
+from solver.eigen.blocks import NOISE_SHARE, Blocks, part_in
 from solver.eigen.purity import Symmetries
 from solver.errors import InputError
 from solver.hamiltonian import Hamiltonian
@@ -16,9 +16,6 @@ from solver.options import Options
 from solver.tensor.algebra import padded
 from solver.tensor.charges import without_labels
 from solver.tensor.state import State
-
-NOISE_SHARE = 0.05
-"""Symmetry-breaking integrals may be dropped while their norm is within this share of the tolerance."""
 
 # Up to this norm, or the tolerance, the states are still so nearly of one irrep that it is worth naming.
 _NAMING_NOISE = 1e-4
@@ -50,7 +47,7 @@ class Selection:
         if options.irrep is not None and any(stated.labels):
             self.integrals = self._whole.block(stated, options.irrep - stated.first)
         else:
-            self.blocks = Blocks(hamiltonian, options.particles, stated, NOISE_SHARE * options.tol)
+            self.blocks = Blocks(hamiltonian, options.particles, stated, options.tol)
         open_labels = np.repeat(stated.labels, len(options.counts)) * (not self.integrals.labels)
         self._symmetries = Symmetries.of(open_labels, None if hamiltonian.unrestricted else options.spin)
 

@@ -14,6 +14,11 @@ from solver.tensor.charges import labelled_part
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated
 
+NOISE_SHARE = 0.05
+"""Symmetry-breaking integrals may be dropped while their norm is within this share of the tolerance."""
+
+# However loose the tolerance, integrals beyond this norm are physics and no noise.
+_MOST_NOISE = 1e-6
 # A smaller part of a state is left over from its truncations, and is no better a start than a few determinants.
 _LEAST_SHARE = 1e-3
 # Splitting a state repeats each basis vector for every label. This drops the repeats, which are zero.
@@ -34,10 +39,10 @@ class _Sibling(Eigenproblem):
 
 
 class Blocks:
-    """Splits problems in the orbitals of `hamiltonian`. It may drop integrals up to a norm of `noise`."""
+    """Splits problems in the orbitals of `hamiltonian`. `tol` limits the noise that it may drop."""
 
-    def __init__(self, hamiltonian: Hamiltonian, particles: int, stated: Symmetry, noise: float) -> None:
-        self._given = hamiltonian, particles, stated, noise
+    def __init__(self, hamiltonian: Hamiltonian, particles: int, stated: Symmetry, tol: float) -> None:
+        self._given = hamiltonian, particles, stated, min(NOISE_SHARE * tol, _MOST_NOISE)
         self.latest: Eigenproblem | None = None
         """One block of the problem that was split last."""
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Array
-from solver.eigen.blocks import part_in
+from solver.eigen.blocks import NOISE_SHARE, part_in
 from solver.eigen.constants import source_of
 from solver.eigen.descent import trimmed
 from solver.eigen.iterates import Events, Iterate
@@ -50,7 +50,8 @@ def suits_irreps(search: Search) -> bool:
     # Side by side, the states of several irreps would exceed a limit that each of them keeps.
     if options.max_rank is not None and search.wanted > 1:
         return False
-    return len(search.blocks.labels(search.integrals.counts)) > 1
+    quiet = search.blocks.symmetry.noise <= NOISE_SHARE * options.tol
+    return quiet and len(search.blocks.labels(search.integrals.counts)) > 1
 
 
 class _Irrep:
