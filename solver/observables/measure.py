@@ -1,6 +1,7 @@
 """The observables as functions of a result. `state` counts from 0 in the order of `result.energies`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from solver.observables.search import largest_entries
 from solver.observables.two_body import spin_pair_densities
 from solver.operators.orbitals import rotated_pairs
 from solver.result import Result
+from solver.tensor.algebra import joined
 from solver.tensor.entries import entries
 from solver.tensor.state import State
 from solver.tensor.truncation import Spectrum, truncated
@@ -143,6 +145,14 @@ def leading_determinants(result: Result, state: int = 0, *, count: int = 10) -> 
         )
         found.append(Determinant(parts[0] if species == 1 else parts, _sorting_sign(sites) * value))
     return found
+
+
+def side_by_side(first: tuple[Result, int], second: tuple[Result, int]) -> Result:
+    """A result whose two columns are states of two runs with the same particles in the same user's orbitals."""
+    rotations = first[0].rotation, second[0].rotation
+    if rotations[0] is rotations[1] or np.array_equal(*rotations):  # type: ignore[arg-type]
+        return replace(second[0], state=joined(_column(*first), _column(*second)))
+    return replace(second[0], state=joined(_user_column(*first), _user_column(*second)), rotation=None)
 
 
 def _species(result: Result) -> int:
