@@ -1,6 +1,7 @@
 """The `pinvit` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -25,6 +26,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0 if it converged, 1 if it did not, and 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file on Windows has a code page, with no π or ω
     try:
         args = _parser().parse_args(argv)
         status = _COMMANDS[args.command][0].main(args)

@@ -72,6 +72,23 @@ class Result:
         """The rank at each gap between two sites."""
         return self.state.ranks
 
+    @property
+    def notice(self) -> str:
+        """A warning if no irrep was chosen and the lowest state is not in that of the file's ISYM. Else empty."""
+        stated = self.hamiltonian.stated_irrep
+        if stated is None or self.options.irrep is not None or self.irreps is None:
+            return ""
+        lowest = (
+            self.energies <= self.energies[0] + self.options.tol
+        )  # any state of a degenerate level will do
+        if stated in [irrep for irrep, low in zip(self.irreps, lowest) if low]:
+            return ""
+        found = "is a mixture of irreps" if self.irreps[0] is None else f"has irrep {self.irreps[0]}"
+        return (
+            f"The file has ISYM={stated or 1}, but all irreps were searched, and the lowest state {found}. "
+            f"For the file's irrep, set irrep = {stated} (--irrep {stated})."
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the state and the history to one file, for `solver.load`."""
         save(self, path)
@@ -138,10 +155,12 @@ class Result:
             f"{self.state.stored:,} stored numbers for {options.dimension(orbitals):,} determinants."
         )
         meaning = f"{STATUS_MEANING[self.bound_status]} {BRACKET_SCOPE if brackets else BOUND_SCOPE}"
+        notice = f"<p><b>Note.</b> {escape(self.notice)}</p>" if self.notice else ""
         # The classes keep a notebook from typesetting dollar signs in a loaded file's text.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><b>{'Converged' if self.converged else 'Not converged'}.</b> {escape(self.reason)}</p>"
+            f"{notice}"
             f"<table><thead><tr>{head}</tr></thead>"
             f"<tbody>{rows}</tbody></table>"
             f"<p><b>Bounds: {escape(self.bound_status)}.</b> {escape(meaning)}</p>"
@@ -162,4 +181,5 @@ class Result:
         if brackets := self._brackets():
             pairs = f"true levels in {', '.join(brackets)} with K = {self.orbitals}"
         verdict = "converged" if self.converged else "not converged"
-        return f"<Result {pairs}; {self.bound_status}, {verdict}, largest rank {max(self.ranks, default=1)}>"
+        notice = f". {self.notice}" if self.notice else ""
+        return f"<Result {pairs}; {self.bound_status}, {verdict}, largest rank {max(self.ranks, default=1)}{notice}>"

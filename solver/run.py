@@ -330,6 +330,13 @@ def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dic
     return Run(hamiltonian, Options(particles=particles, **arguments), **extras)
 
 
+def _announced(result: Result) -> Result:
+    """A script may read only the energies, so a notice is also a warning."""
+    if result.notice:
+        warnings.warn(result.notice, UserWarning, stacklevel=3)
+    return result
+
+
 def solve(
     hamiltonian: Hamiltonian | System1D,
     particles: int,
@@ -361,7 +368,7 @@ def solve(
     state so far, with `converged` false and a `reason`. Bad input raises `InputError`.
     """
     arguments = {name: value for name, value in locals().items() if name not in ("hamiltonian", "particles")}
-    return _new_run(hamiltonian, particles, arguments).finish()
+    return _announced(_new_run(hamiltonian, particles, arguments).finish())
 
 
 def iterate(
@@ -375,6 +382,6 @@ def iterate(
 
     def steps() -> Generator[Step, None, Result]:
         yield from run.steps()
-        return run.result()
+        return _announced(run.result())
 
     return steps()

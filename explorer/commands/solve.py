@@ -21,7 +21,7 @@ from solver.systems.line import System1D
 
 _RESULT_FIELDS = (
     *("energies", "error_bounds", "bound_status", "converged", "reason", "ranks", "seconds"),
-    *("irreps", "total_spins"),
+    *("irreps", "total_spins", "notice"),
 )
 _BRACKET_FIELDS = ("continuum_bounds", "orbitals")
 _STEP_FIELDS = (
@@ -57,6 +57,8 @@ def main(args: argparse.Namespace) -> int:
         )
     else:
         _print_result(result)
+    if result.notice:  # beside the table, or where it cannot spoil the JSON
+        print(f"Note: {result.notice}", file=sys.stderr if args.json else sys.stdout)
     if args.history is not None:
         write_text(args.history, result.history_csv())
     return 0 if result.converged else 1

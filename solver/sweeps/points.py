@@ -52,7 +52,7 @@ def solve_point(problem: Problem, threads: int) -> Outcome:
     result = run.result()
     return Outcome(
         status="converged" if result.converged else "not converged",
-        reason=result.reason,
+        reason=f"{result.reason} {result.notice}".strip(),
         energies=tuple(result.energies.tolist()),
         error_bounds=tuple(result.error_bounds.tolist()),
         bound_status=result.bound_status,

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import math
 import os
@@ -209,3 +210,21 @@ def test_a_swept_formula_stays_text_in_the_csv(pinvit, tmp_path):
     pinvit("sweep", BOX, "--over", "potential=-x^2", "--workers", 1, "--csv", tmp_path / "table.csv")
     row = next(csv.DictReader((tmp_path / "table.csv").read_text().splitlines()))
     assert (row["potential"], row["status"]) == ("'-x^2", "converged")
+
+
+WATER_B1 = ROOT / "tests/data/symmetry/water-b1.fcidump"
+
+
+def test_a_lowest_state_outside_the_files_isym_is_announced(pinvit):
+    status, out, _ = pinvit("solve", WATER_B1, "--method", "exact")
+    assert status == 0 and "ISYM=2" in out and "--irrep 2" in out
+    _, document, err = pinvit("solve", WATER_B1, "--method", "exact", "--json")
+    assert "--irrep 2" in document["notice"] and document["notice"] in err
+    assert "ISYM" not in pinvit("solve", WATER_B1, "--method", "exact", "--irrep", 2)[1]
+    assert "--irrep 2" in pinvit("sweep", WATER_B1, "--over", "method=exact", "--workers", 1)[1]
+
+
+def test_output_survives_a_code_page_without_greek(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert cli.main(["sweep", str(BOX), "--over", "potential=π/2x"]) == 1
+    assert b"\\u03c0/2x" in sys.stdout.buffer.getvalue()

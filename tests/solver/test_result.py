@@ -40,3 +40,33 @@ def test_the_display_keeps_text_as_text_and_admits_failure(result):
     assert "Not converged" in page
     assert "&lt;img src=x&gt;" in page
     assert "<img" not in page
+
+
+def two_levels(second, header):
+    text = f"&FCI NORB=2,NELEC=1,{header} /\n1.0 1 1 0 0\n{second} 2 2 0 0\n0.0 0 0 0 0"
+    return solver.read_fcidump(text.encode()).hamiltonian
+
+
+@pytest.mark.parametrize(("header", "flag"), [("ORBSYM=1,2,ISYM=2", 2), ("ORBSYM=3,0,ISYM=1", 0)])
+def test_a_lowest_state_outside_the_files_isym_is_announced(header, flag, tmp_path):
+    with pytest.warns(UserWarning, match=f"ISYM=.*--irrep {flag}") as caught:
+        result = solver.solve(two_levels(2.0, header), 1, 2)
+    assert caught[0].filename == __file__
+    assert result.notice in repr(result) and "ISYM=" in result._repr_html_()
+    result.save(tmp_path / "run")
+    assert solver.load(tmp_path / "run").notice == result.notice
+    chosen = solver.solve(result.hamiltonian, 1, irrep=flag)
+    assert (chosen.notice, chosen.energies[0]) == ("", pytest.approx(2.0))
+
+
+@pytest.mark.parametrize(
+    ("second", "header"),
+    [
+        (2.0, "ORBSYM=1,2,ISYM=1"),
+        (2.0, "ORBSYM=0,3,ISYM=1"),
+        (2.0, "ORBSYM=2,1,ISYM=0"),
+        (1.0, "ORBSYM=1,2,ISYM=2"),
+    ],
+)
+def test_there_is_no_notice_without_a_cause(second, header):
+    assert solver.solve(two_levels(second, header), 1, 2).notice == ""
