@@ -8,6 +8,7 @@ from solver.eigen import rivals
 from solver.eigen.accelerated import accelerated
 from solver.eigen.constants import Calibration, calibrate
 from solver.eigen.exact import exact
+from solver.eigen.graded import graded, suits_grading
 from solver.eigen.irreps import AllIrreps, suits_irreps
 from solver.eigen.iterates import Contradiction, Events, Iterate, Iterates, Stalled
 from solver.eigen.pinvit import Pinvit
@@ -31,7 +32,7 @@ def _calibrated(
 
 
 _METHODS: dict[str, Callable[[Search], Events]] = {
-    "accelerated": accelerated,
+    "accelerated": lambda search: graded(search) if suits_grading(search) else accelerated(search),
     "pinvit": _calibrated(lambda *given: Pinvit(*given).outer(), upper_matters=True),
     "inner": _calibrated(lambda *given: Pinvit(*given).inner_only(), upper_matters=True),
     "exact": exact,

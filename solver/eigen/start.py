@@ -43,7 +43,7 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
     seeds = np.eye(integrals.sites + 1, integrals.sites, k=-1, dtype=bool)
     beam, best = _completed(integrals, seeds), np.inf
     if integrals.labels:
-        beam = _distinct(np.concatenate([beam, some_determinants(integrals, count)]))
+        beam = distinct(np.concatenate([beam, some_determinants(integrals, count)]))
     for _ in range(4 * integrals.sites + 4):
         fields = np.diag(integrals.one_body) + beam @ pairs
         parent, source, target = np.nonzero(
@@ -59,7 +59,7 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
         children = beam[parent[moves]]
         children[np.arange(len(moves)), source[moves]] = False
         children[np.arange(len(moves)), target[moves]] = True
-        pool = _distinct(np.concatenate([beam, children]))
+        pool = distinct(np.concatenate([beam, children]))
         energies = integrals.determinant_energies(pool)
         order = _survivors(integrals, energies, integrals.label_of(pool), count)
         beam, total = pool[order], float(energies[order].sum()) if len(order) >= count else np.inf
@@ -80,6 +80,11 @@ def _survivors(integrals: Integrals, energies: Array, labels: Indices, places: i
     return np.concatenate([order[labels[order] == label][:share] for label, share in shares.items()])
 
 
+def greedy_determinant(integrals: Integrals) -> Mask:
+    """The one that grows if the cheapest site is filled each time. It may have any label."""
+    return _completed(integrals, np.zeros((1, integrals.sites), dtype=bool))[0]
+
+
 def _completed(integrals: Integrals, seeds: Mask, barred: Mask | bool = False) -> Mask:
     """The determinants that grow from these sets of sites if the cheapest one not `barred` is filled each time."""
     same = (integrals.species[:, None] == integrals.species).astype(float)
@@ -89,10 +94,10 @@ def _completed(integrals: Integrals, seeds: Mask, barred: Mask | bool = False) -
         costs = np.diag(integrals.one_body) + occupied @ integrals.pair_energies
         costs[occupied | barred | (occupied @ same >= room)] = np.inf
         occupied[np.arange(len(costs)), costs.argmin(axis=1)] |= np.isfinite(costs.min(axis=1))
-    return _distinct(occupied)
+    return distinct(occupied)
 
 
-def _distinct(pool: Mask) -> Mask:
+def distinct(pool: Mask) -> Mask:
     """The rows without their repeats, in their order."""
     packed = np.packbits(pool, axis=1)
     return pool[np.sort(np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1])]
@@ -128,7 +133,7 @@ def determinant_start(integrals: Integrals, columns: int) -> Start:
     spread = values[min(max(columns, 3), len(values) - 1)] - values[0]
     spacing = float(max(spread, *couplings, 1e-4 * integrals.scale)) or 1.0
     used = occupied[np.abs(vectors[:, :columns]).max(axis=1) > _USED_AMPLITUDE]
-    others = _distinct(np.concatenate([used, _far_reaching(integrals, len(occupied), occupied[0])]))[
+    others = distinct(np.concatenate([used, _far_reaching(integrals, len(occupied), occupied[0])]))[
         len(used) :
     ]
     outliers = _outliers(integrals, others, values[:columns])

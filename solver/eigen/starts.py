@@ -1,11 +1,12 @@
 """The best Ritz pairs that are known before iterating."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver._native import eigenpairs
 from solver.arrays import Array
+from solver.eigen.site_start import site_start
 from solver.eigen.start import Start, determinant_start
 from solver.proof.problem import Eigenproblem
 from solver.tensor.algebra import joined
@@ -29,16 +30,17 @@ class Starts:
     @classmethod
     def of(cls, problem: Eigenproblem, wanted: int, earlier: State | None = None) -> "Starts":
         """The starts for the `wanted` states and the first guards."""
-        integrals = problem.integrals
-        return cls(
-            problem, determinant_start(integrals, min(wanted + FIRST_GUARDS, integrals.dimension)), earlier
-        )
+        return cls(problem, _start(problem, min(wanted + FIRST_GUARDS, problem.integrals.dimension)), earlier)
+
+    def fresh(self, columns: int) -> tuple[State, Array]:
+        """`best`, without the earlier state."""
+        return replace(self, earlier=None).best(columns)
 
     def best(self, columns: int) -> tuple[State, Array]:
         """The lowest `columns` Ritz pairs."""
         problem, start = self.problem, self.first
         if columns > start.state.columns:
-            start = determinant_start(problem.integrals, columns)
+            start = _start(problem, columns)
         state = start.state.selected(slice(columns))
         if self.earlier is None:
             if start.outliers is None or start.outlier_energy >= start.energies[columns - 1]:
@@ -47,6 +49,10 @@ class Starts:
         if self.earlier.columns >= columns:
             return problem.ritz(self.earlier.selected(slice(columns)))
         return best_of(problem, columns, self.earlier, state)
+
+
+def _start(problem: Eigenproblem, columns: int) -> Start:
+    return site_start(problem, columns) or determinant_start(problem.integrals, columns)
 
 
 def best_of(problem: Eigenproblem, columns: int, *states: State) -> tuple[State, Array]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from solver.arrays import Array
 from solver.eigen.iterates import Iterate
 from solver.eigen.start import Start, lowest_rank_position
 from solver.proof.problem import Eigenproblem
@@ -67,8 +68,12 @@ class Sweeps:
         return moved(state, position)
 
     def swept(self, sweeper: Sweeper, plan: SweepPlan) -> Iterate:
-        """The iterate after one more sweep. Beside the joint core, a sweep alone may exceed the rank limit."""
-        energies, state = sweeper.sweep(plan), sweeper.state
-        if plan.max_rank is not None and max(state.ranks, default=1) > plan.max_rank:
-            state, energies = self.problem.ritz(truncated(self.placed(state), 0.0, plan.max_rank).state)
+        """The iterate after one more sweep."""
+        return self.iterate_of(sweeper, sweeper.sweep(plan), plan.max_rank)
+
+    def iterate_of(self, sweeper: Sweeper, energies: Array, max_rank: int | None) -> Iterate:
+        """That of a sweep with these Ritz values. Its spare vectors and its joint core may exceed the rank limit."""
+        state = sweeper.state
+        if max_rank is not None and max(state.ranks, default=1) > max_rank:
+            state, energies = self.problem.ritz(truncated(self.placed(state), 0.0, max_rank).state)
         return Iterate(state, energies, threshold=sweeper.threshold, capped=sweeper.capped)

@@ -24,7 +24,7 @@ _FACTOR_TOLERANCE, _LOCALISING_STEPS = 1e-3, 60
 
 def least_entangled_basis(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> tuple[Array | None, bool]:
     """The rotation, or None for the given orbitals, and whether those orbitals are local."""
-    field = mean_field_orbitals(hamiltonian, counts)[0]
+    field = mean_field_orbitals(hamiltonian, counts, rough=True)[0]
     natural, occupations = _natural_orbitals(hamiltonian, counts, field)
     shared = np.array([(field[:, :count] ** 2).sum(axis=1) for count in counts])
     given_are_sites = (shared * (1 - shared)).sum() > _LEAST_SHARING * sum(counts)

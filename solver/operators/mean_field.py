@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 from solver.arrays import Array
 from solver.hamiltonian import Hamiltonian
 
-_MEAN_FIELD_STEPS = 100
-_MEAN_FIELD_TOLERANCE = 1e-10
+# The most steps, and the relative error at which to stop. Orbitals that only lower the ranks may be rough.
+_FINE, _ROUGH = (100, 1e-10), (20, 1e-5)
 _DIIS_DEPTH = 8
 # Relative to the largest entry: what is rounding noise, and what is a program's noise between two stated irreps.
 _ROUNDING, _NOISE_BETWEEN_IRREPS = 1e-11, 1e-5
@@ -35,7 +35,7 @@ def pure_eigenvectors(matrix: Array, irreps: tuple[int, ...] | None) -> Array:
     return vectors[:, np.argsort(values, kind="stable")]
 
 
-def mean_field_orbitals(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> Array:
+def mean_field_orbitals(hamiltonian: Hamiltonian, counts: tuple[int, ...], rough: bool = False) -> Array:
     """Hartree-Fock orbitals in the order of their energies. Both spins share them if they share integrals.
 
     Every rotation gives the same spectrum, so an iteration that does not settle returns its best orbitals.
@@ -46,7 +46,9 @@ def mean_field_orbitals(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> Ar
     spread = spread if hamiltonian.unrestricted else spread.mean(axis=0, keepdims=True)
     # The iteration keeps the symmetries of its start. From the bare levels it fills the wrong shell of N2.
     starts = (spread, spread * np.eye(size), bare)
-    energies, focks = zip(*(_self_consistent(hamiltonian, counts, start) for start in starts))
+    energies, focks = zip(
+        *(_self_consistent(hamiltonian, counts, start, *(_ROUGH if rough else _FINE)) for start in starts)
+    )
     first_best = np.argmax(np.array(energies) <= min(energies) + 1e-10 * np.abs(spread).max())
     return _signs_fixed(_orbitals_of(hamiltonian, focks[first_best]))
 
@@ -56,12 +58,12 @@ def _orbitals_of(hamiltonian: Hamiltonian, operators: Array) -> Array:
 
 
 def _self_consistent(
-    hamiltonian: Hamiltonian, counts: tuple[int, ...], effective: Array
+    hamiltonian: Hamiltonian, counts: tuple[int, ...], effective: Array, steps: int, tolerance: float
 ) -> tuple[float, Array]:
     """The lowest energy reached from the one-particle operator `effective`, and the operator that gave it."""
     history: list[tuple[Array, Array]] = []
     lowest, best = np.inf, effective
-    for _ in range(_MEAN_FIELD_STEPS):
+    for _ in range(steps):
         orbitals = _orbitals_of(hamiltonian, effective)
         filled = [orbitals[spin % len(orbitals)][:, :count] for spin, count in enumerate(counts)]
         densities = np.array([part @ part.T for part in filled])
@@ -70,7 +72,7 @@ def _self_consistent(
         if len(orbitals) < len(counts):
             fock, densities = _shared_fock(fock, densities, counts), densities.sum(axis=0, keepdims=True)
         error = fock @ densities - densities @ fock
-        settled = np.abs(error).max() <= _MEAN_FIELD_TOLERANCE * scale
+        settled = np.abs(error).max() <= tolerance * scale
         if energy <= lowest + 1e-12 * scale:
             lowest, best = energy, fock if settled else effective
         if settled:

@@ -1,10 +1,12 @@
 """The orbitals that a run works in: the user's, perhaps rotated and reordered."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from solver.arrays import Array, Indices
+from solver.errors import MemoryLimitError
 from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
 from solver.operators.bases import least_entangled_basis
@@ -20,13 +22,20 @@ def working_orbitals(
     hamiltonian: Hamiltonian, counts: tuple[int, ...], settings: Settings, method: str = "accelerated"
 ) -> tuple[Hamiltonian, Array | None]:
     """The Hamiltonian in the orbitals that `settings` ask for, and the `Result.rotation` to them."""
-    choosing = (
-        settings.ordering == "auto" and method == "accelerated" and _worth_choosing(hamiltonian, counts)
-    )
+    if settings.ordering == "auto" and method == "accelerated" and _worth_choosing(hamiltonian, counts):
+        with suppress(MemoryLimitError):  # nobody asked for other orbitals, so the given ones will do
+            return _arranged(hamiltonian, counts, settings, choosing=True)
+    return _arranged(hamiltonian, counts, settings, choosing=False)
+
+
+def _arranged(
+    hamiltonian: Hamiltonian, counts: tuple[int, ...], settings: Settings, choosing: bool
+) -> tuple[Hamiltonian, Array | None]:
     rotation, hopping_counts = None, True
     if settings.rotation == "mean-field":
         rotation, hopping_counts = mean_field_orbitals(hamiltonian, counts), False
     elif choosing and settings.rotation == "auto" and not (hamiltonian.sparse or hamiltonian.unrestricted):
+        require_memory(4.0 * hamiltonian.nbytes, "rotating the orbitals")
         rotation, hopping_counts = least_entangled_basis(hamiltonian, counts)
     hamiltonian = rotated(hamiltonian, rotation)
 

@@ -12,6 +12,8 @@ _NEGLIGIBLE_COUPLING = 1e-11
 _WORTH_REORDERING = 0.95
 # A pass over all orbitals takes K^3 operations, which beyond this K is no longer small beside the sweeps.
 _MOST_POLISHED, _MOST_PASSES = 200, 10
+# The beam holds its sets as the bits of one number. A wider one seldom finds a better order.
+_MOST_GROWN, _BEAM = 62, 1000
 
 
 def couplings(hamiltonian: Hamiltonian) -> tuple[Array, Array]:
@@ -32,7 +34,8 @@ def short_order(weights: Array) -> Indices:
     given = np.arange(len(weights))
     if _cost(weights, given) * _WORTH_REORDERING <= weights.sum():  # no distance is below 1
         return given
-    found = [_polished(weights, start) for start in (_spectral_order(weights), given)]
+    starts = [_spectral_order(weights), given] + ([_grown(weights)] if len(given) <= _MOST_GROWN else [])
+    found = [_polished(weights, start) for start in starts]
     best = min(found, key=lambda order: _cost(weights, order))
     return best if _cost(weights, best) < _WORTH_REORDERING * _cost(weights, given) else given
 
@@ -40,6 +43,23 @@ def short_order(weights: Array) -> Indices:
 def _cost(weights: Array, order: Indices) -> float:
     places = np.argsort(order)
     return float(np.vdot(weights, np.abs(np.subtract.outer(places, places))))
+
+
+def _grown(weights: Array) -> Indices:
+    """A beam search from one end. What a bond cuts depends only on the set before it, so equal sets are merged."""
+    size, degrees = len(weights), weights.sum(axis=1)
+    placed, orders = np.zeros((1, size), dtype=bool), np.zeros((1, 0), dtype=int)
+    cuts, costs, sets = np.zeros(1), np.zeros(1), np.zeros(1, dtype=np.int64)
+    for _ in range(size):
+        parent, orbital = np.nonzero(~placed)
+        cuts = cuts[parent] + (degrees - 2 * placed @ weights)[parent, orbital]
+        costs, sets = costs[parent] + cuts, sets[parent] | (1 << orbital)
+        kept = np.argsort(costs, kind="stable")
+        kept = kept[np.sort(np.unique(sets[kept], return_index=True)[1])[:_BEAM]]
+        cuts, costs, sets = cuts[kept], costs[kept], sets[kept]
+        orders = np.column_stack([orders[parent[kept]], orbital[kept]])
+        placed = (sets[:, None] >> np.arange(size)) & 1 == 1
+    return orders[0]
 
 
 def _polished(weights: Array, order: Indices) -> Indices:

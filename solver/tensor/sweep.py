@@ -28,8 +28,9 @@ class SweepPlan:
     min_rank: int = 1
     """Spare vectors fill a bond up to this rank, but not to much more than twice what the loss asks for."""
     max_rank: int | None = None
+    """The limit on the vectors that are kept for their weight. Those of the `expansion` come on top."""
     expansion: float = 0.0
-    """Spare vectors in the directions to which the operator couples, as a share of the rank plus two a sector."""
+    """Spare vectors in the directions to which the operator couples, as a share of the rank plus a few."""
     noise: float = 0.0
     """The size of a random vector added to the last column in each window, so that no symmetry is kept."""
 

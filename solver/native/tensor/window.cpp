@@ -15,6 +15,8 @@ namespace {
 // Orthonormal bases overlap in the identity up to this. It only steers: a sweep's energies are computed without it.
 constexpr double identity_slack = 1e-13;
 constexpr Size sampled_columns = 8;
+// With symmetries a bond has hundreds of sectors, and two vectors for each would outnumber those that matter.
+constexpr Size most_sector_spares = 48;
 // Sampling by this power of the singular values lets the weaker vectors start excitations too.
 constexpr double tempering = 0.5;
 
@@ -137,8 +139,10 @@ void Window::expand(const Ranks& beyond, const ChannelWeights& strengths, Random
     if (!plan_.expansion && plan_.min_rank <= 1) return;
     Size rank = 0;
     for (const auto& [charge, block] : kept) rank += block.columns;
-    const Size wanted = std::max(least_rank_, rank + Size(std::ceil(plan_.expansion * (rank + 2 * rows_.size()))));
-    const Size spare = std::min(wanted, plan_.max_rank) - rank;
+    // They come on top of `max_rank`. Bases that a limit has filled with kept vectors would never change again.
+    const Size spared = rank + std::min<Size>(2 * rows_.size(), most_sector_spares);
+    const Size spare =
+        std::max(std::min(least_rank_, plan_.max_rank) - rank, Size(std::ceil(plan_.expansion * spared)));
     // No state needs more vectors in a sector than the other side of the bond can pair with.
     Ranks room;
     for (const auto& [charge, height] : rows_) room[charge] = std::min(height, states_ * beyond.at(charge));

@@ -1,0 +1,39 @@
+"""An estimate of the energies' errors, from how they have fallen with the squared norms of their residuals.
+
+The error is the squared norm over a mean excitation energy of what the state lacks. A proof has to take the gap for
+that energy, which on a long chain is hundreds of times less. Here it is measured between two sweeps instead.
+"""
+
+import numpy as np
+
+from solver.arrays import Array
+
+SAFETY = 2.5
+"""The factor on the extrapolated error. It covers a slope that changes, and the scatter of the sampled norms."""
+
+# A slope counts only over this fall of the squared norms, so that their scatter of about 10% hardly changes it.
+_LEAST_FALL = 2.5
+
+
+class Extrapolation:
+    """The Ritz values of the sweeps so far, and their variances |(H - E) z|^2."""
+
+    def __init__(self) -> None:
+        self._points: list[tuple[Array, Array]] = []
+        self.has_slope = False
+        """Whether the latest errors were extrapolated."""
+
+    def errors(self, energies: Array, variances: Array, gap: float) -> Array:
+        """Take note of one more sweep, and estimate its errors. Until there is a slope, the `gap` stands in for it."""
+        count, errors = len(energies), variances / np.maximum(gap, np.sqrt(variances) + 1e-300)
+        self.has_slope = False
+        for earlier, wider in reversed(self._points):
+            gains, falls = earlier[:count] - energies, wider[:count] - variances
+            if wider[:count].sum() >= _LEAST_FALL * variances.sum() and gains.sum() > 0 and falls.sum() > 0:
+                # Levels that have crossed show no slope of their own, so none gets less than the common one.
+                own = gains / np.where(falls > variances, falls, np.inf)
+                errors = SAFETY * np.maximum(own, gains.sum() / falls.sum()) * variances
+                self.has_slope = True
+                break
+        self._points.append((energies, variances))
+        return errors

@@ -1,0 +1,203 @@
+"""The accelerated method for large molecules and lattices: each sweep is finer than the last, and extrapolates.
+
+The paper's diagonal preconditioner leaves c near 1 there, so its bound would need far more accuracy than was asked.
+"""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Array
+from solver.eigen.constants import source_of
+from solver.eigen.extrapolation import Extrapolation
+from solver.eigen.guards import GUARDS, Guards, spin_partner
+from solver.eigen.iterates import Events, Iterate, Stalled
+from solver.eigen.search import Search
+from solver.eigen.starts import best_of
+from solver.options import Settings
+from solver.proof.answers import Floors
+from solver.steps import Constants
+from solver.tensor.state import State
+from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.truncation import truncated
+
+# Below this many determinants the ranks are so low that Lehmann's bound costs little more.
+_LEAST_DIMENSION = 50_000
+# What the first sweep may lose in each state, as a share of a low excitation.
+_FIRST_LOSS = 0.1
+# The factors from one sweep's loss to the next: the least, the least that gives a slope, the usual one, and the most
+# if it is to be the last. The usual one about doubles the time, so that all earlier sweeps together cost one more.
+_LEAST_STEP, _SLOPE_STEP, _USUAL_STEP, _LAST_STEP = 1.5, 3.0, 4.0, 6.5
+# Sweeps that gain many times their loss are still on their way, and a finer one would only keep stale vectors.
+_MOST_GAIN_PER_LOSS = 50.0
+# The last sweep aims at this share of the tolerance.
+_AIM = 0.7
+# A variance costs a third of a sweep. After a gain of this many tolerances, about two sweeps remain.
+_PROMISING_GAIN = 20.0
+# The random vectors for each sector of a variance, which then scatters by about 10%.
+_PROBE_WIDTH = 6
+# Spare vectors start the excitations that a window cannot hold. Dense integrals have many of those, and lattices few.
+_SPARSE_EXPANSION, _DENSE_EXPANSION, _DENSE_CHANNELS = 0.15, 0.5, 40
+# A local solve ends at this share of a bond's loss, or after these steps. The next sweep goes on from it anyway.
+_LOCAL_GAIN, _LOCAL_STEPS = 0.5, 3
+# Weakly coupled states promise a local solve far less than it could gain. That shows as a sweep that gains more than
+# this share of the last one, and many times its loss. Each such sweep doubles the steps of the solves to come.
+_CRAWL, _CRAWL_LOSSES, _MOST_EFFORT = 0.5, 8.0, 4
+_LEAST_RANK = 16
+# A spin partner below this share of the guards' distance is a level that they have missed.
+_MISSED_GAP = 0.5
+# A column taken from a block has the others' vectors in its bases. Truncating by this much drops most of them.
+_LEAN = 1e-3
+# If the gains fall slowly, the sum of those to come is at most this many of the last.
+_MOST_TAIL = 20.0
+# The first sweep in each direction stirs the highest guard, so that it leaves the symmetries of the start.
+_NOISY_SWEEPS = 2
+# The guards' distance is rough, and too large on a long chain, so only this share of it counts as a gap.
+_GAP_SHARE = 0.05
+# Sweeps have stalled after this many in a row that lower the bound by less than this share.
+_PATIENCE, _LEAST_PROGRESS = 6, 0.02
+_NO_PRECONDITIONER = Constants(
+    source="estimate",
+    shift=0.0,
+    c=1.0,
+    delta=math.inf,
+    block=1,
+    t_min=1.0,
+    t_max=1.0,
+    weights=(1.0,),
+    exponents=(0.0,),
+)
+
+
+def suits_grading(search: Search) -> bool:
+    """Whether a large problem is to get an estimate, in orbitals that do not diagonalise h, with no constant given."""
+    given = (
+        getattr(search.settings, name) != getattr(Settings, name)
+        for name in ("shift", "c", "delta", "diagonal")
+    )
+    large = search.integrals.dimension > _LEAST_DIMENSION and source_of(search) == "estimate"
+    return large and not any(given) and bool(np.triu(search.integrals.one_body, 1).any())
+
+
+def graded(search: Search) -> Events:
+    """Sweep, drop the guards that have cleared, and lower the loss until the extrapolated error meets the tolerance."""
+    yield _NO_PRECONDITIONER
+    sweeps, idle = _Grades(search), 0
+    while idle < _PATIENCE:
+        yield (last := sweeps.advance())
+        if search.ledger.met(last.energies):
+            return
+        idle = idle + 1 if sweeps.is_idle else 0
+        sweeps.prepare()
+    raise Stalled(f"The iteration stagnated: {_PATIENCE} steps in a row brought no gain.")
+
+
+class _Grades:
+    """One sweeper, and the loss that its next sweep may have in each state."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.tol, integrals = search, search.options.tol, search.integrals
+        state, self.energies = search.starts.fresh(search.wanted + GUARDS)
+        self.sweeper = Sweeper(search.problem.operator, state, search.rng)
+        self.guards = Guards(search.wanted, integrals.sites // len(integrals.counts), search.spacing)
+        self.extrapolation, self.earlier = Extrapolation(), search.starts.earlier
+        self.loss, self.count, self.effort = _FIRST_LOSS * search.spacing, 0, 0
+        self.partnered, self.tail = False, 0.0
+        self.gains, self.error = np.full(len(self.energies), np.inf), math.inf
+
+    @property
+    def gain(self) -> float:
+        """The last sweep's largest gain in a wanted state."""
+        return float(np.abs(self.gains[: self.search.wanted]).max())
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the last sweep did little for the bound, and a lower loss would not help."""
+        at_a_limit = self.sweeper.capped or self.loss < 1e-4 * self.tol
+        return at_a_limit and self.gain <= _LEAST_PROGRESS * self.error
+
+    def advance(self) -> Iterate:
+        """One sweep, with a new estimate if it is worth its cost."""
+        search = self.search
+        energies = self.sweeper.sweep(plan := self._plan())
+        before, self.count = self.gain, self.count + 1
+        self.gains, self.energies = self.energies - energies, energies
+        self.tail = self.gain * min(self.gain / max(before - self.gain, 1e-300), _MOST_TAIL)
+        if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss):
+            self.effort = min(self.effort + 1, _MOST_EFFORT)
+        self.error = math.inf
+        if search.watched or self.sweeper.capped or self.gain <= _PROMISING_GAIN * self.tol:
+            self._estimate()
+        return search.sweeps.iterate_of(self.sweeper, energies, plan.max_rank)
+
+    def prepare(self) -> None:
+        """Choose the states and the loss of the next sweep."""
+        if self.count >= _NOISY_SWEEPS:
+            self._drop_guards()
+        lower = self.loss / self._step()
+        guarded = len(self.energies) > self.search.wanted
+        self.loss = min(self.loss, max(lower, self.guards.enough)) if guarded else lower
+        if self.earlier is not None and self.count >= _NOISY_SWEEPS and (self.guards.weak or not guarded):
+            self._take_up_earlier()
+
+    def _step(self) -> float:
+        """The factor from one loss to the next. The error follows the loss, and is about the last gain at most."""
+        needed = (self.error if self.extrapolation.has_slope else self.gain) / (_AIM * self.tol)
+        step = needed if needed <= _LAST_STEP else min(needed / _USUAL_STEP, _USUAL_STEP)
+        if not self.extrapolation.has_slope:
+            step = max(step, _SLOPE_STEP)
+        return max(min(step, _MOST_GAIN_PER_LOSS * self.loss / max(self.gain, 1e-300)), _LEAST_STEP)
+
+    def _drop_guards(self) -> None:
+        """Those that have cleared go. Before the last does, the lowest state's spin partner may take their place."""
+        search, count = self.search, len(self.energies)
+        block = self.guards.block(self.energies, self.gains, self.loss)
+        if block == search.wanted < count and not self.partnered:
+            self.partnered, state = True, self.sweeper.state
+            partner = spin_partner(search, truncated(state.selected(slice(1)), _LEAN).state)
+            if partner is not None and partner[1] - self.energies[0] < _MISSED_GAP * self.guards.gap:
+                self._restart(*best_of(search.problem, count, state, partner[0]))
+                return
+        if block < count:
+            self.sweeper, self.energies = self.sweeper.fork(np.eye(count)[:, :block]), self.energies[:block]
+
+    def _restart(self, state: State, energies: Array) -> None:
+        self.sweeper, self.energies = Sweeper(self.search.problem.operator, state, self.search.rng), energies
+
+    def _plan(self) -> SweepPlan:
+        search, block = self.search, len(self.energies)
+        weak = self.count >= _NOISY_SWEEPS and self.guards.weak
+        loss, effort = self.loss / search.integrals.sites, _MOST_EFFORT if weak else self.effort
+        return SweepPlan(
+            loss=block * loss,
+            gain=_LOCAL_GAIN * loss / 16**effort,
+            steps=_LOCAL_STEPS * 2**effort,
+            spacing=search.sweeps.local_spacing,
+            min_rank=_LEAST_RANK + block,
+            max_rank=search.options.max_rank,
+            expansion=_DENSE_EXPANSION
+            if max(search.problem.operator.ranks) > _DENSE_CHANNELS
+            else _SPARSE_EXPANSION,
+            noise=1.0 if self.count < _NOISY_SWEEPS else 0.0,
+        )
+
+    def _estimate(self) -> None:
+        """Each estimate replaces the last, since the best of many would be biased."""
+        search = self.search
+        variances = self.sweeper.variances(self.energies, _PROBE_WIDTH)
+        errors = self.extrapolation.errors(self.energies, variances, _GAP_SHARE * self.guards.gap)
+        least = max(self.tail, self.guards.hidden_error(self.loss))
+        floors = np.sort(self.energies - np.maximum(errors, least))[: search.wanted]
+        self.error = float((self.energies[: search.wanted] - floors).max())
+        search.ledger.forget_estimates()
+        search.ledger.record(Floors(search.integrals, floors))
+
+    def _take_up_earlier(self) -> None:
+        """Go on from an earlier run's states if they are better, at the loss that their variance suggests."""
+        search, earlier, self.earlier = self.search, self.earlier, None
+        assert earlier is not None
+        state, energies = best_of(search.problem, len(self.energies), earlier, self.sweeper.state)
+        if (self.energies - energies)[: search.wanted].max() > self.tol:
+            self._restart(state, energies)
+            variance = float(self.sweeper.variances(energies, _PROBE_WIDTH)[: search.wanted].max())
+            self.loss = min(self.loss, max(variance / search.spacing, self.tol))
