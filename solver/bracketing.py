@@ -10,6 +10,7 @@ import numpy as np
 from solver.arrays import Array
 from solver.course import Course, Earlier, Verdict
 from solver.eigen.iterates import Event, Events, Iterate, ProofBegins, Stalled
+from solver.eigen.proving import NoFloor
 from solver.eigen.routes import advice
 from solver.eigen.search import Tally
 from solver.errors import MemoryLimitError
@@ -140,6 +141,7 @@ class GrowingOrbitals(_Bracketing):
         self._courses: WeakKeyDictionary[Iterate, Course] = WeakKeyDictionary({self.first: self.course})
         self._last, self._lower = self.first, self.course
         self._widths = np.full(options.states, np.inf)
+        self._cause = ""
 
     def at(self, iterate: Iterate) -> Course:
         """The course whose Hamiltonian `iterate` belongs to."""
@@ -174,8 +176,14 @@ class GrowingOrbitals(_Bracketing):
             verdict,
             orbital_errors=np.minimum(self._widths, verdict.error_bounds),
             floor=self._lower.search.ledger.floor_above(energies),
-            note=advice(self._lower.search) if verdict.status == "estimated" else "",
+            note=self._advice(verdict),
         )
+
+    def _advice(self, verdict: Verdict) -> str:
+        """Why a bracket is only estimated."""
+        if verdict.converged and self._cause:
+            return f"The bracket is an estimate from fewer orbitals. {self._cause}"
+        return advice(self._lower.search) if verdict.status == "estimated" else ""
 
     def _solved(self, lower: Lower, count: int) -> Generator[Event, None, int | None]:
         """Solve one lower Hamiltonian: roughly to see the width, and in full if that fits. Gives the next K, if any."""
@@ -188,9 +196,13 @@ class GrowingOrbitals(_Bracketing):
             with suppress(Stalled, np.linalg.LinAlgError):
                 yield from self._raised(lower, _ROUGH_SHARE * expected, "estimate")
         if growth.fits(self._width):
-            yield from self._raised(
-                lower, growth.iteration_tolerance(self._width), options.constants, may_outgrow=True
-            )
+            tol = growth.iteration_tolerance(self._width)
+            try:
+                yield from self._raised(lower, tol, options.constants, may_outgrow=True)
+            except NoFloor:
+                if (following := growth.for_a_floor(count)) is None:
+                    raise
+                return following
             if self.verdict(self._last.energies).converged and (
                 growth.fits(self._width) or self._is_certified()
             ):
@@ -233,6 +245,7 @@ class GrowingOrbitals(_Bracketing):
 
     def _without_bracket(self, cause: str) -> Events:
         """H's own solve, so that the run still ends with energies and their bounds for this K."""
+        self._cause = cause
         self.course.aim(
             self._options, self._options.tol, self._last.state.selected(slice(self._options.states))
         )

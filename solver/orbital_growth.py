@@ -39,6 +39,7 @@ class Growth:
     def __init__(self, options: Options) -> None:
         self._tol, self._species = options.tol, len(options.counts)
         self._widths: dict[int, float] = {}
+        self._roomy = 2 * first_orbitals(options) + options.states
         self.obstacle = ""
 
     def fits(self, width: float) -> bool:
@@ -67,6 +68,11 @@ class Growth:
             return None
         following = needed if needed <= _LONGEST_JUMP * count else min(_STEP * count, needed / _STEP)
         return min(max(_even(following), count + 2), most)
+
+    def for_a_floor(self, count: int) -> int | None:
+        """A K after one that fits, but has no room for a floor. None if K is not to blame."""
+        following = _even(_STEP * count)
+        return following if count < self._roomy and following <= self._most() else None
 
     def above(self, system: System1D, count: int, mu: float) -> int | None:
         """A K after `count` whose next level is well above `mu`. None if there is none."""

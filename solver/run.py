@@ -175,7 +175,8 @@ class Run:
             if options.max_rank is not None:
                 reason += f" The limit on the rank ({options.max_rank}) may be too low for these states."
             return reason
-        if options.method == "exact" or (options.constants == "exact" and self._constants is None):
+        asked = options.method == "exact" or (options.constants == "exact" and self._constants is None)
+        if asked and options.orbitals != "auto":
             raise MemoryLimitError(str(error) or "The determinant space does not fit into memory.") from None
         return str(error) or "The memory ran out."
 

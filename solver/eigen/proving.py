@@ -42,6 +42,10 @@ _PATIENCE = 4
 _SECONDS_PER_ENTRY = 2.5e-8
 
 
+class NoFloor(Stalled):
+    """No small problem shows a gap above the states."""
+
+
 def proof_seconds(search: Search, state: State) -> float:
     """About how long the sweeps and probes take on two cores. No clock enters, so a call keeps its route."""
     ranks = np.maximum(state.ranks, _WIDTHS[0])
@@ -53,7 +57,7 @@ def proven(search: Search, estimate: Iterate, floor_seconds: float) -> Iterates:
     energies = estimate.energies[: search.wanted]
     floor = find_floor(search, energies, proof_seconds(search, estimate.state), floor_seconds)
     if floor is None:
-        raise Stalled(
+        raise NoFloor(
             "No floor from a smaller set of orbitals clears these states, so the bounds are not proven. That is "
             'usual for molecules, lattices and very small K. Use constants="exact" if the determinants fit.'
         )

@@ -92,17 +92,24 @@ def find_floor(search: Search, energies: Array, proof_seconds: float, most_secon
             break
         if hopeless and seconds > _PATIENT_SECONDS:
             break
-        mu = removal + float(energies[-1] - energies[0]) + 0.5 * search.spacing
+        # mu must reach the level above the block, and stay well below the outer orbitals.
+        reached = removal + float(energies[-1] - energies[0])
+        outer = float(np.delete(_orbital_levels(integrals), orbitals).min())
+        mu = reached + 0.5 * min(search.spacing, outer - reached)
         candidate, hopeless = _candidate(search, energies, orbitals, mu)
         if candidate is not None and (best is None or candidate.work < best.work):
             best = candidate
     return None if best is None else _proven(search, energies, best)
 
 
+def _orbital_levels(integrals: Integrals) -> Array:
+    return np.diag(integrals.one_body).reshape(-1, len(integrals.counts)).min(axis=1)
+
+
 def _small_sets(integrals: Integrals, most_seconds: float) -> Iterator[tuple[Indices, float]]:
     """Ever more of the lowest orbitals, but never all, each time for at least twice the cost. Also that cost."""
     species = len(integrals.counts)
-    order = np.argsort(np.diag(integrals.one_body).reshape(-1, species).min(axis=1), kind="stable")
+    order = np.argsort(_orbital_levels(integrals), kind="stable")
     last = 0.0
     for size in range(max(*integrals.counts, 1), len(order)):
         shape = Integrals(np.zeros((size * species,) * 2), integrals.interaction, integrals.counts)

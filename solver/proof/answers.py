@@ -47,6 +47,10 @@ class Metric:
     least: float
     worth: Worth = Worth.ESTIMATED
 
+    def __post_init__(self) -> None:
+        if self.scaling is not None and not math.isfinite(self.shift):
+            raise np.linalg.LinAlgError("the lowest level has no floor")
+
     @classmethod
     def euclidean(cls, problem: Eigenproblem) -> "Metric":
         """The limit of an infinite shift, with S = 1. It claims nothing, and so needs no c."""

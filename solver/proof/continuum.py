@@ -22,7 +22,7 @@ from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
 from solver.proof.answers import Floors, Worth
 from solver.proof.ledger import Ledger
-from solver.proof.orbitals import one_body_error
+from solver.proof.orbitals import one_body_error, potential_size
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.steps import Counts
 from solver.systems.elements import DEGREE
@@ -96,12 +96,19 @@ class Cut:
         two_body = _integrals(functions, squared)
         size = float(np.abs(two_body).sum(axis=(1, 3)).max())  # at least the norm of Pi W^2 Pi
         _subtract_square(two_body, self.hamiltonian.two_body, functions.symmetric)
+        least_leak = float(np.einsum("aabb->ab", two_body).min())
         two_body /= -tau
         two_body += self.hamiltonian.two_body
         relative = RELATIVE_ERROR + 4 * _overlap_defect(self._all) + len(levels) ** 2 * EPSILON
         density = 2 * _largest_density(self._all)
-        error = relative * math.sqrt(size) + density * self._interaction.unresolved()
-        error += (relative * size + density * squared.unresolved() + 2 * math.sqrt(size) * error) / tau
+        error = relative * math.sqrt(size) + density * self._interaction.unresolved(smooth=True)
+        leak_error = relative * size + density * squared.unresolved(smooth=True) + 2 * math.sqrt(size) * error
+        if least_leak < -leak_error:
+            raise NoBracket(
+                "There is no bracket on the true energies, since the integrals of the interaction and of its square "
+                "contradict each other. Widen its narrowest feature."
+            )
+        error += leak_error / tau
         return Lower(Hamiltonian(np.diag(functions.levels), two_body), ceiling, allowance + pairs * error)
 
 
@@ -206,13 +213,10 @@ def _orbital_error(well: Well, orbitals: Orbitals) -> float:
         error = math.inf
     if math.isinf(error):
         raise NoBracket(
-            "There is no bracket on the true energies, since the potential is too singular for a check of the "
-            "orbitals. Soften its pole, as in -1/sqrt(x**2 + 1)."
+            "There is no bracket on the true energies, since the potential is too singular or too steep for a check "
+            "of the orbitals. Soften any pole, as in -1/sqrt(x**2 + 1), or lower half_width."
         )
-    # An error in V is a share of |V| <= V - 2 min(V, 0), and the levels give the size of V's mean.
-    size = 2 * float(np.abs(orbitals.levels).max()) - 2 * min(
-        float(well.potential.floors(orbitals.edges).min()), 0.0
-    )
+    size = 2 * float(np.abs(orbitals.levels).max()) + potential_size(well, orbitals)
     relative = RELATIVE_ERROR + 2 * _overlap_defect(orbitals)
     return error + relative * size + _largest_density(orbitals) * well.potential.unresolved()
 

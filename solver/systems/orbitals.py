@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solver.arrays import Array
-from solver.systems.quadrature import Profile, derivative_matrix, gauss, polynomials
+from solver.systems.quadrature import Profile, derivative_matrix, gauss, gauss_on, polynomials
 
 Deltas = tuple[tuple[float, float], ...]
 """Pairs of position and strength."""
@@ -51,6 +51,15 @@ class Orbitals:
         """The first `count` of them."""
         return replace(self, levels=self.levels[:count], coefficients=self.coefficients[:count])
 
+    def expanded(self, edges: Array) -> Array:
+        """The `coefficients` on a finer mesh, whose nodes include their own."""
+        if len(edges) == len(self.edges):
+            return self.coefficients
+        count = self.coefficients.shape[2]
+        x, weights = gauss_on(edges[:-1], edges[1:], count)
+        basis = polynomials(x, edges[:-1, None], edges[1:, None], count)
+        return np.einsum("kcn,cn,cnd->kcd", self(x).reshape(-1, *x.shape), weights, basis, optimize=True)
+
     def at_gauss_nodes(self, cells: slice, count: int) -> Array:
         """The values at the `count` Gauss nodes of each of some cells: (K, cells, count)."""
         basis = polynomials(gauss(count)[0], -1.0, 1.0, self.coefficients.shape[2])
@@ -87,7 +96,11 @@ class Well:
         widths = np.diff(edges)
         weights = self.potential.rule(edges, 2 * count - 1)[1] * (2 / widths)[:, None]
         basis = polynomials(gauss(2 * count - 1)[0], -1.0, 1.0, count)
-        matrices = basis.T @ (weights[:, :, None] * basis)
+        return basis.T @ (weights[:, :, None] * basis) + self.delta_matrices(edges, count)
+
+    def delta_matrices(self, edges: Array, count: int) -> Array:
+        """The deltas' part of `cell_matrices`."""
+        matrices = np.zeros((len(edges) - 1, count, count))
         for position, strength in self.deltas:
             if position >= edges[0]:
                 cell = np.searchsorted(edges, position, side="right") - 1

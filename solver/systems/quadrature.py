@@ -1,7 +1,7 @@
 """Legendre polynomials on cells, and integrals against a function that may have kinks or singularities."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -20,6 +20,8 @@ _FIRST_PANELS = 128
 _MOST_PANELS = 20_000
 _MOST_HALVINGS = 400
 _SAMPLES = 24
+# A feature that one panel resolves is wide enough to show at one of this many points.
+_CHECKS = 6
 _LARGEST_VALUE = 1e150
 
 
@@ -51,27 +53,40 @@ def derivative_matrix(count: int) -> Array:
 
 
 @cache
+def _interpolation(count: int) -> Array:
+    """Maps values at Chebyshev points to Chebyshev coefficients."""
+    return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts2(count), count - 1)).astype(float)
+
+
+@cache
 def _tail_matrix(count: int) -> Array:
     """Maps values at Chebyshev points to the three highest Chebyshev coefficients."""
-    return np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts2(count), count - 1))[-3:].T.astype(float)
+    return _interpolation(count)[-3:].T
 
 
 class Profile:
     """A potential or an interaction on [lo, hi], with panels on which it is a polynomial to rounding."""
 
     def __init__(
-        self, function: Function, lo: float, hi: float, field: str, variable: str, kinks: Array | None = None
+        self,
+        function: Function,
+        lo: float,
+        hi: float,
+        field: str,
+        variable: str,
+        like: "Profile | None" = None,
     ) -> None:
+        """With `like`, it keeps that profile's kinks and panels, and so all the features that it has found."""
         self._function, self._field, self._variable = function, field, variable
         self._length = hi - lo
-        if kinks is None:
-            kinks = function.kinks(lo, hi) if isinstance(function, Formula) else np.empty(0)
-        self.kinks = kinks
+        self.kinks: Array = function.kinks(lo, hi) if isinstance(function, Formula) else np.empty(0)
         self._uniform = np.linspace(lo, hi, _FIRST_PANELS + 1)
+        if like is not None:
+            self.kinks = like.kinks
         edges = np.union1d(self._uniform, self.kinks)
         typical = np.median(np.abs(self(gauss_on(edges[:-1], edges[1:], 2)[0])))
         self._negligible = 2e-15 * (typical * self._length + 1 / self._length)
-        self.edges = self._refined(edges)
+        self.edges: Array = self._refined(edges if like is None else like.edges)
 
     def __call__(self, x: Array) -> Array:
         values = evaluate(self._function, x, self._field)
@@ -103,7 +118,9 @@ class Profile:
 
         # Samples on a long interval can step over a narrow feature that the panels have found.
         plain = (inside(self.kinks) <= 0) & (inside(np.setdiff1d(self.edges, self._uniform)) <= 2)
-        return plain & (self._defect(lo, hi, count) <= self._negligible)
+        plain &= self._defect(lo, hi, count) <= self._negligible
+        plain[plain] = self._fits_every_panel(lo[plain], hi[plain], count)
+        return plain
 
     def lowest(self, edges: Array) -> Array:
         """About the smallest value on each cell."""
@@ -124,12 +141,15 @@ class Profile:
     def squared(self) -> "Profile":
         """The function's square. Raises `InputError` if that cannot be integrated."""
         lo, hi = self._uniform[[0, -1]]
-        return Profile(lambda x: self(x) ** 2, lo, hi, self._field, self._variable, self.kinks)
+        return Profile(lambda x: self(x) ** 2, lo, hi, self._field, self._variable, self)
 
-    def unresolved(self) -> float:
-        """About the integral of what the panels miss, beyond a `RELATIVE_ERROR` of the values."""
+    def unresolved(self, smooth: bool = False) -> float:
+        """About the integral of what the panels miss, beyond a `RELATIVE_ERROR` of the values.
+
+        With `smooth`, also what an interval may miss that `smooth_on` has passed.
+        """
         misses = np.maximum(self._defect(self.edges[:-1], self.edges[1:], _SAMPLES), 0.0)
-        return 4 * float(misses.sum() + self._negligible)
+        return 4 * float(misses.sum() + smooth * self._negligible)
 
     def is_even(self) -> bool:
         """Whether f(-x) = f(x) to rounding."""
@@ -143,6 +163,27 @@ class Profile:
     def is_zero(self) -> bool:
         """Whether the function vanishes everywhere."""
         return not self.moments(self.edges, 2).any()
+
+    def _fits_every_panel(self, lo: Array, hi: Array, count: int) -> Mask:
+        """Whether each interval's interpolant also holds at a few points of every panel in it."""
+        points, values = self._panel_samples
+        first, end = np.searchsorted(points, lo, side="right"), np.searchsorted(points, hi)
+        sizes = np.maximum(end - first, 0)
+        owner = np.repeat(np.arange(len(lo)), sizes)
+        place = np.arange(len(owner)) + np.repeat(first - np.cumsum(sizes) + sizes, sizes)
+        nodes = self._off_edges(
+            lo[:, None] + (hi - lo)[:, None] * (chebyshev.chebpts2(count) + 1) / 2, lo, hi
+        )
+        local = 2 * (points[place] - lo[owner]) / (hi - lo)[owner] - 1
+        found = chebyshev.chebval(local, (_interpolation(count) @ nodes.T)[:, owner], tensor=False)
+        allowed = RELATIVE_ERROR / 2 * np.abs(nodes).max(axis=1) + self._negligible / (hi - lo)
+        return np.bincount(owner, np.abs(found - values[place]) > allowed[owner], len(lo)) == 0
+
+    @cached_property
+    def _panel_samples(self) -> tuple[Array, Array]:
+        lo, hi = self.edges[:-1], self.edges[1:]
+        points = gauss_on(lo, hi, _CHECKS)[0]
+        return points.ravel(), self._off_edges(points, lo, hi).ravel()
 
     def _off_edges(self, x: Array, lo: Array, hi: Array) -> Array:
         """The values at each row of `x`, kept just inside [lo, hi], whose ends may be singular or jumps."""

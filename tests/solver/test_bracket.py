@@ -125,7 +125,7 @@ def test_a_level_that_the_orbitals_lack_is_inside_the_bracket():
         ({"interaction": "r**-0.6"}, 8, "square of the interaction"),
         ({"interaction": "r**-0.6"}, "auto", "square of the interaction"),
         ({"interaction": "-r**-0.3"}, 8, "no least value"),
-        ({"potential": "-abs(x)**-0.3"}, 8, "potential is too singular"),
+        ({"potential": "-abs(x)**-0.55"}, 8, "potential is too singular"),
         ({"basis": "multiwavelet", "max_level": 8}, 8, 'basis = "elements"'),
     ],
 )
@@ -216,6 +216,41 @@ def test_a_run_that_a_rank_limit_stops_still_has_its_bracket():
     assert not result.converged
     assert result.continuum_bounds[0] < 0.1
     assert_overlaps(result, PAPER)
+
+
+def test_a_narrow_bump_that_the_interaction_shows_is_not_lost_from_its_square():
+    system = solver.System1D(
+        potential="x**2/2", interaction="30*exp(-((r - 0.03)/0.0002)**2)", half_width=4.0
+    )
+    few, many = (solver.solve(system, 2, spin=0, orbitals=count, method="exact") for count in (4, 8))
+    assert few.energies[0] - few.continuum_bounds[0] < many.energies[0] < few.energies[0] - 1e-6
+
+
+def test_a_callable_step_between_the_samples_of_two_cells_is_seen():
+    formula = solver.System1D(interaction="0.01*(2.5 < r < 2.625)", half_width=8.0)
+    given = replace(formula, interaction=lambda r: 0.01 * ((r > 2.5) & (r < 2.625)))
+    np.testing.assert_allclose(given.hamiltonian(4).two_body, formula.hamiltonian(4).two_body, atol=1e-13)
+    first, second = (solver.solve(system, 2, spin=0, orbitals=4) for system in (formula, given))
+    np.testing.assert_allclose(
+        [first.energies, first.continuum_bounds], [second.energies, second.continuum_bounds], atol=2e-8
+    )
+
+
+@pytest.mark.parametrize(
+    ("potential", "half_width", "exact"),
+    [("x**2/2", 100.0, 0.5), ("x**4", 30.0, 0.667986259155777), ("50*(1 - exp(-x))**2", 12.0, 4.875)],
+)
+def test_steep_tails_have_a_bracket(potential, half_width, exact):
+    """The harmonic and the quartic oscillator, and Morse's."""
+    result = solver.solve(solver.System1D(potential=potential, half_width=half_width), 1, orbitals=4)
+    assert result.continuum_bounds[0] < 1e-7
+    assert_overlaps(result, [[exact, exact]], slack=1e-9)
+
+
+def test_a_growing_run_adds_orbitals_until_a_floor_fits():
+    result = solver.solve(TRAP, 1, 12, orbitals="auto", constants="proof")
+    assert (result.converged, result.bound_status) == (True, "certified")
+    assert_overlaps(result, np.c_[np.arange(12), np.arange(12)] + 0.5, slack=1e-8)
 
 
 def test_a_hamiltonian_pays_nothing_for_a_bracket():
