@@ -14,6 +14,7 @@ import scipy.sparse.linalg
 
 import solver
 from benchmarks.paths import PATHS, paths_taken
+from benchmarks.symmetries import irreps_apart, symmetric_problem
 from solver.determinants.space import DeterminantSpace
 from solver.eigen.starts import FIRST_GUARDS
 from solver.operators.integrals import Integrals
@@ -173,15 +174,19 @@ def outcomes(
     largest: int = 12,
     constants: tuple[str, ...] = CONSTANTS[:2],
     large: bool = False,
+    symmetric: bool = False,
 ) -> list[Outcome]:
     """Solve problem `seed` by each method, with each source of constants."""
-    family, hamiltonian, asked = large_problem(seed) if large else problem(seed, largest)
     # The slack is also for the rounding of an energy, which the interval's upper end does not allow for.
-    exact, rounding = reference_levels(hamiltonian, asked)
+    if symmetric:
+        family, hamiltonian, asked, exact, rounding = symmetric_problem(seed, hamiltonian_of)
+    else:
+        family, hamiltonian, asked = large_problem(seed) if large else problem(seed, largest)
+        exact, rounding = reference_levels(hamiltonian, asked)
     found = []
     for method, source in itertools.product(methods, constants):
         options = Options(**{**vars(asked), "method": method, "constants": source, "seed": seed})
-        with paths_taken() as paths:
+        with paths_taken() as paths, irreps_apart(symmetric):
             result = Run(hamiltonian, options, threads=1).finish()
         dimension = asked.dimension(hamiltonian.orbitals)
         paths.update(
@@ -252,10 +257,18 @@ def paths_table(runs: list[Outcome]) -> str:
     )
 
 
-def campaign(arguments: argparse.Namespace, count: int, large: bool) -> list[Outcome]:
+def campaign(
+    arguments: argparse.Namespace, count: int, large: bool, symmetric: bool = False
+) -> list[Outcome]:
     """Solve `count` problems, and print each run that deserves a look."""
     chosen = (s for s in itertools.count(arguments.first) if arguments.family in (None, family_of(s)))
-    solve = partial(outcomes, methods=arguments.methods, constants=tuple(arguments.constants), large=large)
+    solve = partial(
+        outcomes,
+        methods=arguments.methods,
+        constants=tuple(arguments.constants),
+        large=large,
+        symmetric=symmetric,
+    )
     runs = []
     with ProcessPoolExecutor(arguments.workers) as pool:
         for run in itertools.chain.from_iterable(pool.map(solve, itertools.islice(chosen, count))):
@@ -279,6 +292,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=1000)
     parser.add_argument("--large", type=int, default=60, help="further problems beyond dense diagonalisation")
+    parser.add_argument("--symmetric", type=int, default=300, help="further problems with irreps and spin")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--methods", nargs="+", default=["accelerated", "pinvit"])
     parser.add_argument("--constants", nargs="+", default=CONSTANTS)
@@ -286,6 +300,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=None)
     arguments = parser.parse_args()
     runs = campaign(arguments, arguments.problems, False) + campaign(arguments, arguments.large, True)
+    runs += campaign(arguments, arguments.symmetric, False, symmetric=True)
     if any(run.wrong or run.violations["certified"] for run in runs):
         raise SystemExit("A certified bound was violated, or a run converged to a wrong state.")
 

@@ -5,6 +5,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
+from solver.eigen.irreps import AllIrreps
+from solver.eigen.one_spin import OneSpin
 from solver.eigen.residual import Sketcher
 from solver.proof.lanczos import Tridiagonal
 from solver.proof.probes import Probes
@@ -13,6 +15,8 @@ _WATCHED = {
     "sampled residual": (Sketcher, "_sampled_norms"),
     "Lanczos proof": (Tridiagonal, "proves_above"),
     "probes": (Probes, "residuals"),
+    "each irrep": (AllIrreps, "events"),
+    "spin penalty": (OneSpin, "events"),
 }
 PATHS = ("spin", "whole by the start", *_WATCHED)
 

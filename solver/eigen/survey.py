@@ -85,7 +85,7 @@ def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, 
     """Rough block DMRG on the wanted states and enough guards to show a gap."""
     sweeper, outliers = None, relaxed_outliers(search)
     for count in _block_sizes(search, least):
-        sweeper = exploring_sweeper(search, count, outliers, None if sweeper is None else sweeper.state)
+        sweeper = _exploring_sweeper(search, count, outliers, None if sweeper is None else sweeper.state)
         energies = yield from _rough_sweeps(search, sweeper, count)
         if _has_real_gap(search, energies):
             break
@@ -93,7 +93,7 @@ def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, 
     return Survey(energies, mean_occupations(sweeper.state), sweeper=sweeper)
 
 
-def exploring_sweeper(search: Search, count: int, outliers: State | None, fewer: State | None) -> Sweeper:
+def _exploring_sweeper(search: Search, count: int, outliers: State | None, fewer: State | None) -> Sweeper:
     """One on the best `count` starts, with noise. `fewer` are the states of an earlier, smaller block."""
     problem, start = search.problem, search.starts.best(count)[0]
     if search.starts.earlier is not None:

@@ -47,3 +47,9 @@ def test_rounded_directions_never_raise_the_energies(monkeypatch, always_rounded
     ).history
     assert steps[-1].error_bounds.max() <= asked.tol
     assert np.diff([step.energies.sum() for step in steps[1:-1]]).max() <= 1e-12
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_hold_for_random_symmetries(seed):
+    for run in outcomes(seed, ["accelerated"], symmetric=True):
+        assert run.converged and not run.wrong and not any(run.violations.values()), run
