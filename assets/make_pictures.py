@@ -10,14 +10,13 @@ from tests.explorer.browsing import Tab, chromium, pinvit_serve
 
 FOLDER = Path(__file__).parent
 WIDTH = 1024
-STEPS_PER_FRAME = 2
 _STEP_TAKEN = "(before) => headline().text != before && /Paused|Converged/.test(headline().text)"
 
 
 def picture(tab: Tab) -> Image.Image:
     """The window, once it has come to rest."""
     tab.page.mouse.move(700, 20)
-    tab.page.wait_for_timeout(300)
+    tab.page.wait_for_timeout(1000)
     return Image.open(io.BytesIO(tab.page.screenshot())).convert("RGB")
 
 
@@ -25,20 +24,19 @@ def stepped_run(tab: Tab) -> list[Image.Image]:
     """A run taken step by step, since a screenshot takes longer than a step."""
     frames = []
     while True:
-        for _ in range(STEPS_PER_FRAME):
-            before = tab.page.evaluate("headline().text")
-            tab.button("Step").evaluate("(button) => button.click()")
-            tab.page.wait_for_function(_STEP_TAKEN, arg=before, polling=50)
-            if "Converged" in tab.page.evaluate("headline().text"):
-                return [*frames, picture(tab)]
+        before = tab.page.evaluate("headline().text")
+        tab.button("Step").evaluate("(button) => button.click()")
+        tab.page.wait_for_function(_STEP_TAKEN, arg=before, polling=50)
         frames.append(picture(tab))
+        if "Converged" in tab.page.evaluate("headline().text"):
+            return frames
 
 
 def main() -> None:
     with pinvit_serve() as server, chromium() as browser:
         tab = Tab(browser, server.url)
         expect(tab.status).to_contain_text("Converged")
-        tab.data("errors-lines", "dash", "values.length == 3")  # the true error has arrived
+        tab.data("levels-transitions", "strength")  # the last thing to arrive
         picture(tab).save(FOLDER / "screenshot.png", optimize=True)
         frames = stepped_run(tab)
     size = (WIDTH, WIDTH * frames[0].height // frames[0].width)
@@ -46,7 +44,7 @@ def main() -> None:
     # With one palette for all frames, the file holds only what changes.
     palette = frames[-1].quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    durations = [200] * len(rest) + [2500]
+    durations = [700] * len(rest) + [3500]
     first.save(FOLDER / "run.gif", save_all=True, append_images=rest, duration=durations, loop=0)
 
 

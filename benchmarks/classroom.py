@@ -1,22 +1,20 @@
-"""A classroom's load on one server, in real browser tabs: `make classroom`.
-
-The browser shares the server's cores, whereas students bring their own. So the crowd's tabs are hidden and
-run at the lowest priority: they take in every update and paint none. The measured tab paints as usual.
-"""
+"""A classroom's load on one server: `make classroom`. One real Chromium tab is measured, beside a crowd."""
 
 import argparse
-import contextlib
-import os
+import math
+import re
 import statistics
 import sys
 import time
+from collections.abc import Callable
+from threading import Event
 
 import psutil
-from playwright.sync_api import Browser, expect
+from playwright.sync_api import expect
 
-import solver
-from solver.presets import DEFAULT_PRESET, PRESETS
-from tests.explorer.browsing import Server, Tab, chromium, pinvit_serve
+from benchmarks.students import Visit, arrive
+from solver.presets import DEFAULT_PRESET, OPENING_PRESET
+from tests.explorer.browsing import Server, Tab, chromium, opened, pinvit_serve
 
 # Clicks a button, and gives the milliseconds until the headline matches and the browser has painted that.
 # The clock runs inside the page, because a round trip through Playwright takes longer than what is measured.
@@ -46,16 +44,6 @@ def megabytes(server: Server) -> float:
     return sum(each.memory_info().rss for each in [process, *process.children()]) / 1e6
 
 
-def renderers() -> set[psutil.Process]:
-    """The processes in which the browser runs its tabs."""
-    found = set()
-    for process in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            if "--type=renderer" in " ".join(process.cmdline()):
-                found.add(process)
-    return found
-
-
 def alone(tab: Tab, repeats: int) -> tuple[list[float], list[float]]:
     """The times from Run to the first step, and from Stop to its effect."""
     starts, stops = [], []
@@ -78,72 +66,72 @@ def memory(server: Server, tab: Tab, runs: int) -> tuple[float, float]:
     return sizes[0], sizes[1]
 
 
-def crowd(browser: Browser, server: Server, idle: Tab, size: int) -> tuple[list[float], float, list[float]]:
-    """All tabs press Run at once. Gives their energies, the time for all, and the idle tab's answer times."""
-    tabs, measured = [], renderers()
-    for number in range(1, size + 1):
-        print(f"Opening tab {number} of {size}", file=sys.stderr)
-        tabs.append(Tab(browser, server.url))
-        wait_for(tabs[-1], "Waiting|Running|Converged")
-        tabs[-1].page.evaluate("document.body.style.display = 'none'")
-    for tab in tabs:
-        wait_for(tab, "Converged")
-    for process in renderers() - measured:
-        for thread in process.threads():  # on Linux each thread has its own priority
-            with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, thread.id, 19)
-    buttons = [tab.button("Run").element_handle() for tab in tabs]
-    began = time.perf_counter()
-    for button in buttons:
-        button.evaluate("(button) => button.click()")
-    wait_for(tabs[-1], "Waiting|Setting up|Running")
-    answers = []
-    while "Converged" not in tabs[-1].page.evaluate("pane.text"):
-        # One more state makes the headline say that the settings have changed.
+def clicks(idle: Tab, done: Callable[[int], bool]) -> list[float]:
+    """The idle tab's answer times, until `done` with so many. One more state makes the headline say so."""
+    answers: list[float] = []
+    while not done(len(answers)):
         for button, pattern in ((1, "have changed"), (0, "^(?![^]*have changed)")):
             answers.append(timed_click(idle, f".field-states button >> nth={button}", pattern))
-            time.sleep(0.5)
-    for tab in tabs:
-        wait_for(tab, "Converged")
-    return [tab.energies()[0] for tab in tabs], time.perf_counter() - began, answers
+            time.sleep(0.3)
+    return answers
+
+
+def is_right(visit: Visit | None) -> bool:
+    """Whether a page shows certified brackets that allow the gap of 1, which Kohn's theorem demands."""
+    if visit is None or "Bound certified." not in visit.headline:
+        return False
+    first, second = ([float(end) for end in ends] for ends in re.findall(r"\[(\S+), (\S+)\]", visit.headline))
+    return second[0] - first[1] <= 1 <= second[1] - first[0]
+
+
+def spread(times: list[float]) -> str:
+    """The median and the 95th percentile."""
+    slow = sorted(times)[math.ceil(0.95 * len(times)) - 1]
+    return f"median {1000 * statistics.median(times):.0f} ms, 95% within {1000 * slow:.0f} ms ({len(times)} clicks)"
 
 
 def main() -> int:
     """Print the table of docs/teachers.md. Fails if a tab got a wrong energy."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tabs", type=int, default=20)
-    parser.add_argument("--runs", type=int, default=50)
+    parser.add_argument("--runs", type=int, default=20, help="for the memory")
+    parser.add_argument("--clicks", type=int, default=40, help="while different problems queue")
     args = parser.parse_args()
-    problem = PRESETS[DEFAULT_PRESET].problem
-    exact = solver.solve(problem.hamiltonian(), problem.options.particles, method="exact").energies[0]
+    leave = Event()
+
+    def row(*cells: str) -> None:
+        print(f"| {' | '.join(cells)} |", flush=True)
 
     with pinvit_serve() as server, chromium() as browser:
-        tab = Tab(browser, server.url)
-        expect(tab.status).to_contain_text("Converged")
-        print(f"One tab: Run and Stop, then {args.runs} runs", file=sys.stderr)
-        starts, stops = alone(tab, 10)
+        # Another seed makes another run, which no earlier result can serve.
+        urls = [f"{server.url}?preset={OPENING_PRESET}&seed={seed}" for seed in range(args.tabs + 2)]
+        tab = opened(browser, f"{server.url}?preset={DEFAULT_PRESET}")
+        print("| measure | target | measured |\n|---|---|---|")
+        (one,) = arrive([urls.pop()], leave).result()
+        row("One tab, from opening to its result", "", f"{one.answered:.1f} s")
+        visits = arrive([urls.pop()] * args.tabs, leave).result()
+        right, last = sum(map(is_right, visits)), max(visit.answered for visit in visits)
+        measured = f"{last:.1f} s, or {last / one.answered:.1f} times; {right} are right"
+        row(f"The last of {args.tabs} tabs that open together", "twice that", measured)
+
+        crowd = arrive(urls, leave)
+        arriving = clicks(tab, lambda count: count >= args.tabs // 2)
+        queueing = clicks(tab, lambda count: count >= args.clicks or (count > 0 and crowd.done()))
+        row(f"A control in an idle tab, as {args.tabs} tabs open on different problems", "", spread(arriving))
+        row("The same while those problems queue", "95% within 300 ms", spread(queueing))
+        row(f"Memory with {args.tabs + 1} tabs open", "", f"{megabytes(server):.0f} MB")
+        leave.set()
+        crowd.result()
+
+        starts, stops = alone(tab, 5)
+        row("From Run to the first step drawn", "1 s", spread(starts))
+        row("From Stop to its effect", "0.5 s", spread(stops))
         before, after = memory(server, tab, args.runs)
-        energies, seconds, answers = crowd(browser, server, tab, args.tabs)
-        crowded = megabytes(server)
-
-    def spread(times: list[float]) -> str:
-        return f"median {1000 * statistics.median(times):.0f} ms, longest {1000 * max(times):.0f} ms"
-
-    right = sum(abs(energy - exact) <= 2 * problem.options.tol for energy in energies)
-    rows = [
-        ("From Run to the first step drawn, one tab", "1 s", spread(starts)),
-        ("From Stop to its effect, one tab", "0.5 s", spread(stops)),
-        (f"Memory of server and workers over {args.runs} runs", "flat", f"{before:.0f} MB to {after:.0f} MB"),
-        (
-            f"Right energies when {args.tabs} tabs press Run together",
-            "all",
-            f"{right}, within {seconds:.0f} s",
-        ),
-        ("A control in an idle tab meanwhile", "300 ms", f"{spread(answers)} ({len(answers)} clicks)"),
-        (f"Memory with {args.tabs + 1} tabs open", "", f"{crowded:.0f} MB"),
-    ]
-    print("| measure | target | measured |\n|---|---|---|")
-    print("\n".join(f"| {' | '.join(row)} |" for row in rows))
+        row(
+            f"Memory of server and workers over {args.runs} runs",
+            "flat",
+            f"{before:.0f} MB to {after:.0f} MB",
+        )
     return int(right != args.tabs)
 
 

@@ -7,7 +7,8 @@ _CAPTIONS = {
     "orbitals": "Each sits at its level, shaded by its occupation.",
     "density": "",
     "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",
-    "levels": "A bound needs the gap up to the floor, above which all other levels lie. Arrows: allowed by light.",
+    "levels": "No bound without a gap: all levels that the run does not carry lie above the floor. "
+    "Arrows: allowed transitions.",
     "errors": "The exact energy lies in $[E_n - ε_n, E_n]$, where $ε_n$ is the bound.",
     "rank_map": "Outer truncations (dashed) cut the ranks." + CLICK_HINT,
     "energies": "$E_n = ⟨x_n, H x_n⟩$ never lies below the exact energy. "
@@ -39,7 +40,7 @@ _CAPTIONS = {
     "by_iteration": "Solid: the largest bound. Dotted: the largest true error, where it is known.",
     "by_time": "The time includes building the operator and finding the constants.",
     "compared_ranks": "Diamonds mark the iterates just after an outer truncation.",
-    "orbital_sweep": "The error of choosing $K$, which no bound covers, against the largest $K$ so far.",
+    "orbital_sweep": "The error of choosing $K$, against the largest $K$ so far. Only a bracket covers it.",
     "energy_curve": "Each point is a full run with the present settings.",
 }
 

@@ -1,12 +1,11 @@
 """Energies as text, with only the digits that their bounds support."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 
 # A double holds no more of an energy of some hundred hartree.
 _MOST_DECIMALS = 13
 _UNBOUNDED_DECIMALS = 4
-_ROOMY = Context(prec=400)
 
 
 def decimals(bound: float) -> int:
@@ -19,13 +18,6 @@ def decimals(bound: float) -> int:
 def supported(energy: float, bound: float) -> str:
     """The energy, down to the first digit that is in doubt."""
     return f"{energy:.{decimals(bound)}f}"
-
-
-def interval(energy: float, bound: float) -> tuple[str, str]:
-    """The ends of [energy - bound, energy], rounded outwards so that they still hold what that holds."""
-    unit = Decimal(1).scaleb(-min(_MOST_DECIMALS, decimals(bound) + 1))
-    lower = _ROOMY.subtract(Decimal(energy), Decimal(bound)).quantize(unit, ROUND_FLOOR, _ROOMY)
-    return f"{lower:f}", f"{Decimal(energy).quantize(unit, ROUND_CEILING, _ROOMY):f}"
 
 
 def width_text(bound: float) -> str:

@@ -53,7 +53,10 @@ def _traces(runs: Runs, exact: Result | None = None) -> list[Trace]:
     if exact is not None and any(len(exact.energies) != len(result.energies) for result in named.values()):
         raise InputError("exact must have as many states as the results that it is compared with.", "exact")
     reference = None if exact is None else Reference.of(exact)
-    return [Trace(name, result.history, result.options.tol, reference) for name, result in named.items()]
+    return [
+        Trace(name, result.history, result.options.tol, reference, result.options.orbitals == "auto")
+        for name, result in named.items()
+    ]
 
 
 def _step(result: Result, step: int) -> Step:

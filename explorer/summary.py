@@ -7,21 +7,23 @@ from explorer import digits
 from explorer.charts.iteration import step_name
 from explorer.charts.reading import Reading
 from explorer.commands.output import bound_text
+from solver.digits import bracket_ends
 from solver.files.problem import Problem
 from solver.result import Result
 from solver.steps import STATUS_MEANING, Step
 
 HEADLINE_CSS = """
-.tiles { display: flex; flex-wrap: wrap; gap: 2px 26px; align-items: flex-start; }
-.energies { display: flex; flex-wrap: wrap; gap: 0 22px; max-height: 7.8em; overflow-y: auto; }
+.tiles { display: flex; flex-wrap: wrap; gap: 2px 22px; align-items: flex-start; }
+.energies { display: flex; flex-wrap: wrap; gap: 0 20px; max-height: 7.8em; overflow-y: auto; }
 .value { font-size: 1.6em; line-height: 1.2; font-variant-numeric: tabular-nums; white-space: nowrap; }
 sub { line-height: 0; }
 .many .value { font-size: 1.15em; }
-.progress { flex: 1 1 190px; }
+.progress { flex: 1 1 150px; }
 .bar { height: 8px; margin: 0.65em 0; border-radius: 4px; background: #8884; overflow: hidden; }
 .bar div { height: 100%; background: var(--mui-palette-primary-main, #14598a); }
 .many .bar { margin: 0.4em 0; }
 .meaning { margin-top: 4px; line-height: 1.6; }
+@media (min-width: 601px) { .meaning, .error { padding-right: var(--remedy-room, 0); } }
 .badge { padding: 2px 9px; margin-right: 4px; border-radius: 1em; color: white; background: #666; }
 .badge.certified { background: #00704f; }
 .badge.estimated { background: #f0b53c; color: black; }
@@ -73,10 +75,10 @@ def replay_status(step: Step) -> str:
 
 def _progress(steps: Sequence[Step], now: Reading, problem: Problem) -> float:
     """The share of the decades between the first bound and the tolerance that lies behind."""
-    tol, present = problem.options.tol, float(now.error_bounds.max())
+    tol, present = problem.options.tol, now.against_tolerance(problem.options)
     if present == math.inf:
         return 0.0
-    bounds = (float(step.error_bounds.max()) for step in steps)
+    bounds = (Reading.of_step(step, problem.orbitals).against_tolerance(problem.options) for step in steps)
     first = max(next(filter(math.isfinite, bounds), present), 10 * tol)
     return min(1.0, max(0.0, math.log(first / max(present, tol)) / math.log(first / tol)))
 
@@ -95,11 +97,16 @@ def _bar(share: float, status: str) -> str:
 
 def _energy(now: Reading, state: int) -> str:
     energy, bound = float(now.energies[state]), float(now.bounds[state])
-    name, label = f"E<sub>{state + 1}</sub>", f"{now.labels[state]}; " if now.labels else ""
+    name, label = (
+        f"E<sub>{state + 1}</sub>",
+        f"{now.labels[state]}; " if now.labels and now.labels[state] else "",
+    )
     if now.bracketed:
-        lower, upper = digits.interval(energy, bound)
+        lower, upper = bracket_ends(energy, bound)
         ends = f"{_end(lower, upper, 'lower')}, {_end(upper, lower, 'energy')}"
-        return _tile(f"{name} ∈ [{ends}]", f"{label}true energy, hartree; width {bound_text(bound)}", "state")
+        return _tile(
+            f"{name} ∈ [{ends}]", f"{label or 'true energy; '}width {bound_text(bound)} hartree", "state"
+        )
     value = f'<span class="energy">{digits.supported(energy, bound)}</span>'
     if bound == math.inf:
         return _tile(f"{name} ≈ {value}", f"{label}hartree, no bound", "state")
@@ -114,21 +121,25 @@ def _end(text: str, other: str, kind: str) -> str:
 
 def _size(now: Reading, problem: Problem) -> str:
     stored = f"{digits.count_text(now.stored)} / {digits.count_text(problem.options.dimension(now.orbitals))}"
-    return _tile(stored, f"numbers stored at rank {now.rank} / determinants", "size stored")
+    return _tile(stored, f"stored at rank {now.rank} / determinants", "size stored")
 
 
 def _scope(now: Reading, problem: Problem) -> str:
     """What the bound covers."""
     if now.status == "unavailable":
         return '<span class="quiet">A lower state that the run has missed cannot be ruled out.</span>'
-    doubt = "Not a proof: an ingredient was estimated. " * (now.status == "estimated")
+    doubt = "Not a proof. " * (now.status == "estimated")
     if now.bracketed:
         iteration, cut = now.split
         share = 100 * iteration / max(iteration + cut, math.ulp(0))
         split = f'<div class="bar split"><div style="width:{share:.0f}%"></div></div>'
-        scope = f"Of the width, {iteration:.1e} is the iteration's {split} and {cut:.1e} is due to K = {now.orbitals}."
+        scope = (
+            f"Error from the iteration {iteration:.1e} {split} {cut:.1e} from the cut at K = {now.orbitals}."
+        )
     elif problem.system is None:
         scope = "It covers this lattice." if problem.lattice else "It covers the file's orbitals."
+    elif now.continuum_bounds is not None:
+        scope = f"It covers these {now.orbitals} orbitals. The true energy has no bracket yet."
     else:
         scope = f"It covers these {now.orbitals} orbitals, not the true energy."
     return f'<span class="quiet">{doubt}{scope}</span>'

@@ -42,8 +42,39 @@ _PAPER = _problem(
 _TEACHING: dict[str, Any] = {"method": "pinvit"}
 _SOFT_COULOMB = "1/sqrt(r**2 + 1)"
 _CHARGE = Slider(1.0, 5.0, 0.1, "Nuclear charge")
+_TRAP = _problem(
+    _TEACHING | {"states": 2, "tol": 1e-4, "constants": "proof"},
+    potential="x**2/2",
+    interaction=_SOFT_COULOMB,
+    half_width=7.0,
+    orbitals="auto",
+    particles=8,
+)
 
 PRESETS: dict[str, Preset] = {
+    "trap-n8": Preset(
+        "Eight fermions in a trap",
+        "Millions of determinants, and a proof for the true energies. By Kohn's theorem their gap is 1.",
+        _TRAP,
+    ),
+    "trap-n10": Preset(
+        "Ten fermions in a trap",
+        "Two more particles, and nearly a billion determinants. A few thousand numbers stand for them.",
+        _TRAP.with_values(particles=10, tol=1e-3, half_width=8.0),
+    ),
+    "well-n8": Preset(
+        "Eight fermions in the paper's well",
+        "Twice the paper's particles, and the true energy in place of that in K orbitals.",
+        _PAPER.with_values(
+            particles=8,
+            orbitals="auto",
+            tol=1e-3,
+            constants="proof",
+            basis="elements",
+            shift=None,
+            diagonal=None,
+        ),
+    ),
     "paper-k14": Preset(
         "Paper: K = 14",
         "Four fermions in a delta well, with an exponential repulsion. The paper prints the energy plus 4.",
@@ -173,4 +204,7 @@ PRESETS: dict[str, Preset] = {
         _problem({"states": 2, "tol": 1e-6}, lattice="ring", length=14, V=3.0, particles=7),
     ),
 }
-DEFAULT_PRESET = next(iter(PRESETS))
+DEFAULT_PRESET = "paper-k14"
+"""What values apply to if they come without a preset."""
+OPENING_PRESET = "trap-n8"
+"""What the page shows if it is asked for nothing."""

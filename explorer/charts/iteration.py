@@ -43,6 +43,8 @@ class Trace:
     steps: Sequence[Step]
     tol: float
     reference: Reference | None = None
+    growing: bool = False
+    """Whether the solver chose K, so that the bounds are those on the true energies."""
 
     @property
     def iterations(self) -> Array:
@@ -107,7 +109,8 @@ def _hindsight(trace: Trace, bounds: Array) -> list[Series]:
     """A lower bound holds for good, so the first that a run finds also bounds the steps before it."""
     series = []
     for i, (energies, row) in enumerate(zip(trace.table("energies"), bounds)):
-        if first := int(np.argmax(np.isfinite(row))):
+        first = int(np.argmax(np.isfinite(row)))
+        if trace.iterations[first] > trace.iterations[0]:
             earlier = energies[: first + 1] - (energies[first] - row[first])
             series.append(
                 Series(
@@ -117,17 +120,30 @@ def _hindsight(trace: Trace, bounds: Array) -> list[Series]:
     return series
 
 
+def _due_to_orbitals(trace: Trace) -> list[Series]:
+    """The part of the true energies' bracket that no iteration can remove, as far as it is known."""
+    known = [
+        (step.iteration, step.orbital_errors.max()) for step in trace.steps if step.orbital_errors is not None
+    ]
+    x, y = [x for x, _ in known], [y for _, y in known]
+    if known and not trace.growing:  # it is found only at the end, and holds for the whole run
+        x, y = [0, x[-1]], [y[-1]] * 2
+    return [Series("due to K", x, y, colour(3), "dashed")] if known else []
+
+
 def errors(trace: Trace) -> Lines:
     """Each state's bound, and its true error where that is known."""
     bounds = trace.table("error_bounds")
     series = _per_state(trace, bounds, "bound on" if len(bounds) < 3 else "")
-    series += _hindsight(trace, bounds)
+    series += _hindsight(trace, bounds) + _due_to_orbitals(trace)
     if trace.reference:
         for i, row in enumerate(trace.errors()):
             series.append(Series("" if i else "true error", trace.iterations, row, colour(i), "dotted"))
     series += _tolerance(trace)
+    title = "Bound on the true energy" if trace.growing else "Error bound"
+    note = _NO_BOUND if trace.steps else Lines.note
     return Lines(
-        "Error bound", ITERATION, "error (hartree)", series, log_y=True, whole_x=True, cuts=trace.cuts
+        title, ITERATION, "error (hartree)", series, log_y=True, whole_x=True, cuts=trace.cuts, note=note
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from explorer.charts.iteration import subscript
 from explorer.charts.reading import Reading
 from explorer.charts.shapes import colour
-from explorer.digits import width_text
+from explorer.digits import supported, width_text
 from solver.arrays import Array
 
 # Weaker lines are those that symmetry forbids: what is left of them is the error of the states.
@@ -18,6 +18,8 @@ _FAINTEST_LINE = 1e-3
 # In shares of the plot's height: two lines of text beside a level, and one between two levels.
 _LABEL_ROOM = 0.085
 _GAP_ROOM = 0.06
+# A gap has room for no finer digit.
+_GAP_DIGIT = 1e-4
 _MOST_LABELS = 10
 # A lone level with no floor sets no scale of its own.
 _PLAIN_SPAN = 1.0
@@ -43,6 +45,7 @@ class Levels:
     span: Span = (0.0, 1.0)
     levels: Sequence[Level] = ()
     floor: float | None = None
+    floor_name: str = ""
     gaps: Sequence[tuple[float, float, str]] = ()
     """The lower end, the upper end and the size in words."""
     transitions: Sequence[tuple[float, float, float]] = ()
@@ -79,11 +82,14 @@ def levels(reading: Reading | None, span: Span, strengths: Array | None = None) 
         )
         for i, (energy, bound, place) in enumerate(zip(energies, reading.bounds.tolist(), places))
     ]
+    doubt = float(np.clip(reading.bounds.max(), _GAP_DIGIT, 0.1))
     rungs = energies + ([] if reading.floor is None else [reading.floor])
-    gaps = [(a, b, f"{b - a:.3g}") for a, b in pairwise(rungs) if b - a > _GAP_ROOM * height]
+    gaps = [(a, b, supported(b - a, doubt)) for a, b in pairwise(rungs) if b - a > _GAP_ROOM * height]
     lines = [] if strengths is None else zip(energies[1:], strengths[1:].tolist())
     allowed = [(energies[0], energy, strength) for energy, strength in lines if strength > _FAINTEST_LINE]
-    return Levels("True levels" if reading.bracketed else "Levels", span, drawn, reading.floor, gaps, allowed)
+    floor_name = "proven floor" if reading.status == "certified" else "estimated floor"
+    title = "True levels" if reading.bracketed else "Levels"
+    return Levels(title, span, drawn, reading.floor, floor_name, gaps, allowed)
 
 
 def _label(reading: Reading, state: int) -> str:

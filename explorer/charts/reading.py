@@ -1,12 +1,17 @@
 """What is known of the energies at one moment of a run."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.arrays import Array
+from solver.options import Options
 from solver.result import Result
 from solver.steps import Step
+
+_MULTIPLETS = {0.0: "singlet", 0.5: "doublet", 1.0: "triplet", 1.5: "quartet", 2.0: "quintet"}
+_PARITIES = {1: "even", 2: "odd"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +20,11 @@ class Reading:
 
     energies: Array
     error_bounds: Array
-    """The iteration's part of the error."""
+    """For the problem in K orbitals."""
     continuum_bounds: Array | None
-    """The whole error, that of the cut at K orbitals included. None if that was not asked for."""
+    """For the true energies. None if they were not asked for."""
+    orbital_errors: Array | None
+    """The part of those that only more orbitals can remove."""
     status: str
     orbitals: int
     rank: int
@@ -29,23 +36,22 @@ class Reading:
 
     @classmethod
     def of_step(cls, step: Step, orbitals: int) -> "Reading":
-        rank = max(step.ranks, default=1)
+        """`orbitals` stands in for K where an older saved run has not recorded that."""
         return cls(
-            step.energies, step.error_bounds, None, step.bound_status, orbitals, rank, step.stored, None
+            *_bounded(step), step.orbitals or orbitals, max(step.ranks, default=1), step.stored, step.floor
         )
 
     @classmethod
     def of_result(cls, result: Result) -> "Reading":
-        return cls(
-            result.energies,
-            result.error_bounds,
-            None,
-            result.bound_status,
-            result.hamiltonian.orbitals,
-            max(result.ranks, default=1),
-            result.state.stored,
-            None,
-        )
+        floor = result.history[-1].floor if result.history and result.bound_status != "unavailable" else None
+        size = result.orbitals, max(result.ranks, default=1), result.state.stored
+        return cls(*_bounded(result), *size, floor, state_labels(result))
+
+    def against_tolerance(self, options: Options) -> float:
+        """The largest of the bounds that the tolerance refers to."""
+        if options.orbitals != "auto":
+            return float(self.error_bounds.max())
+        return float(self.bounds.max()) if self.bracketed else math.inf
 
     @property
     def bracketed(self) -> bool:
@@ -65,8 +71,38 @@ class Reading:
     def split(self) -> tuple[float, float]:
         """The widest bracket, as the part that is due to the iteration and the part that is due to K."""
         widest = int(np.argmax(self.bounds))
-        iteration = float(min(self.error_bounds[widest], self.bounds[widest]))
-        return iteration, float(self.bounds[widest]) - iteration
+        cut = 0.0 if self.orbital_errors is None else float(self.orbital_errors[widest])
+        return float(self.bounds[widest]) - cut, cut
+
+
+def _bounded(source: Step | Result) -> tuple[Array, Array, Array | None, Array | None, str]:
+    return (
+        source.energies,
+        source.error_bounds,
+        source.continuum_bounds,
+        source.orbital_errors,
+        source.bound_status,
+    )
+
+
+def state_labels(result: Result) -> tuple[str, ...]:
+    """Each state's spin and irrep in words, or nothing if neither tells anything."""
+    none = (None,) * len(result.energies)
+    irreps = result.irreps or none
+    if set(irreps) <= {1, None} and len(set(result.hamiltonian.orbital_irreps or ())) < 2:
+        irreps = none  # with no symmetry at all, every state is in irrep 1
+    names = {} if result.hamiltonian.functions is None else _PARITIES
+    labels = tuple(
+        " ".join(
+            filter(None, [_spin_name(spin), None if irrep is None else names.get(irrep, f"irrep {irrep}")])
+        )
+        for spin, irrep in zip(result.total_spins or none, irreps)
+    )
+    return labels if any(labels) else ()
+
+
+def _spin_name(spin: float | None) -> str:
+    return "" if spin is None else _MULTIPLETS.get(spin, f"S = {spin:g}")
 
 
 def returned_step(result: Result) -> int:

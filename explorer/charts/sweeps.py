@@ -33,13 +33,15 @@ class Point:
 
 
 def _bounds(points: Sequence[Point]) -> Array:
-    return np.array([point.outcome.error_bounds for point in points])
+    """Those on the true energies, if the sweep asked for them."""
+    return np.array([point.outcome.continuum_bounds or point.outcome.error_bounds for point in points])
 
 
 def _bound_name(points: Sequence[Point]) -> str:
     """A curve is worth what its weakest bound is."""
     worth = {point.outcome.bound_status for point in points}
-    return f"{'estimated' if 'estimated' in worth else 'certified'} bound"
+    scope = " on the true energy" * any(point.outcome.continuum_bounds for point in points)
+    return f"{'estimated' if 'estimated' in worth else 'certified'} bound{scope}"
 
 
 def _series(points: Sequence[Point], table: Array) -> list[Series]:

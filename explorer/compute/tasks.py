@@ -12,7 +12,7 @@ from solver import observables
 from solver.arrays import Array
 from solver.errors import InputError
 from solver.files import runs
-from solver.files.problem import Problem, parse_problem
+from solver.files.problem import SYMMETRY_KEYS, Problem, parse_problem
 from solver.hamiltonian import Hamiltonian
 from solver.options import Options
 from solver.result import Result
@@ -39,35 +39,37 @@ def _budgeted(link: Link, options: Options) -> Options:
     )
 
 
-def orbitals(link: Link, problem: Problem) -> Orbitals:
-    """The orbitals, ready to draw."""
+def orbitals(link: Link, problem: Problem, count: int | None = None) -> Orbitals:
+    """The orbitals, ready to draw. `count` is the K that a run has grown to."""
     if problem.lattice is not None:
         return Orbitals.of_lattice(problem.lattice, problem.hamiltonian())
     if problem.system is None:
         return Orbitals.of_integrals(problem.hamiltonian())
-    return Orbitals.of(problem.system.orbitals(problem.orbitals), problem.system)
+    return Orbitals.of(problem.system.orbitals(count or problem.orbitals), problem.system)
 
 
 def solve(
     link: Link, problem: Problem, start: Result | None, continued: bool, most_steps: int | None = None
 ) -> Result:
-    """Report each step, the first with its orbitals, and return the result even after a stop.
+    """Report each step, with the orbitals whenever there are more of them, and return the result even after a stop.
 
     If the run is `continued`, its history goes on from that of `start`. With `most_steps` it reports nothing and
     stops there, which gives again the state of a run that has since gone on.
     """
     options = _budgeted(link, problem.options)
-    run = Run(
-        _hamiltonian(problem), options, start=start, densities=True, spectra=True, threads=link.limits.threads
-    )
+    subject = problem.subject() if problem.continuum else _hamiltonian(problem)
+    run = Run(subject, options, start=start, densities=True, spectra=True, threads=link.limits.threads)
     history = list(start.history if start and continued else ())
     iterations, seconds = (history[-1].iteration + 1, start.seconds) if start and history else (0, 0.0)
-    unsent = [orbitals(link, problem)]
+    drawn = 0
 
     def report(step: Step) -> None:
+        nonlocal drawn
         history.append(replace(step, iteration=step.iteration + iterations, seconds=step.seconds + seconds))
         if most_steps is None:
-            link.report((history[-1], unsent.pop() if unsent else None))
+            count, known = step.orbitals or problem.orbitals, drawn
+            drawn = max(drawn, count)
+            link.report((history[-1], orbitals(link, problem, count) if count > known else None))
         elif len(history) >= most_steps:
             raise KeyboardInterrupt
 
@@ -85,7 +87,8 @@ def _finished(link: Link, hamiltonian: Hamiltonian, options: Options) -> Result:
 def reference(link: Link, problem: Problem) -> Reference | None:
     """The exact solution's energies and best ranks, or None if it is not accurate enough to be called so."""
     asked = problem.options
-    options = Options(particles=asked.particles, states=asked.states, spin=asked.spin, method="exact")
+    sector = {name: getattr(asked, name) for name in ("particles", "spin", *SYMMETRY_KEYS)}
+    options = Options(**sector, states=asked.states, method="exact")
     for tol in (1e-12, 1e-11, 1e-10, 1e-9):  # large energies rule out the first ones
         with contextlib.suppress(InputError):
             exact = _finished(link, _hamiltonian(problem), replace(options, tol=tol))
@@ -115,7 +118,10 @@ def read_upload(link: Link, name: str, content: bytes) -> tuple[str, Problem, tu
         result = runs.load(content) if content.startswith(b"PK") else None
         problem = _problem_of(result, runs.load_source(content)) if result else parse_problem(content)
         _require_small(result.hamiltonian if result else problem.integrals, link.limits.memory)
-        return name, problem, (result, orbitals(link, problem)) if result else None
+        if result is None:
+            return name, problem, None
+        largest = max([result.orbitals, *(step.orbitals or 0 for step in result.history)])
+        return name, problem, (result, orbitals(link, problem, largest))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -132,8 +138,9 @@ def _require_small(integrals: Hamiltonian | None, budget: float | None) -> None:
 def _problem_of(result: Result, source: str | None) -> Problem:
     try:
         described = parse_problem(source or "")
-        if (described.system or described.lattice) and described.orbitals == result.hamiltonian.orbitals:
+        fits = result.options.orbitals == "auto" or described.orbitals == result.orbitals
+        if (described.system or described.lattice) and fits:
             return replace(described, options=result.options)
     except InputError:
         pass  # the source is missing, or refers to an FCIDUMP
-    return Problem(integrals=result.hamiltonian, options=result.options)
+    return Problem(integrals=result.hamiltonian, options=replace(result.options, orbitals=None))

@@ -27,8 +27,8 @@ def python_code(problem: Problem, file_name: str = "") -> str:
         lines.append(f"hamiltonian = solver.{reader}({file_name or problem.fcidump!r}).hamiltonian")
     else:
         lines.append(f"system = {_call('solver.System1D', _changed(problem.system))}")
-        lines.append(f"hamiltonian = system.hamiltonian(orbitals={problem.orbitals})")
-    arguments = ["hamiltonian", *_changed(problem.options)]
+        lines += [f"hamiltonian = system.hamiltonian(orbitals={problem.orbitals})"] * (not problem.continuum)
+    arguments = ["system" if problem.continuum else "hamiltonian", *_changed(problem.options)]
     if settings := _changed(problem.options.settings):
         arguments.append(f"settings=solver.Settings({', '.join(settings)})")
     return "\n".join([*lines, f"result = {_call('solver.solve', arguments)}", "print(result)", ""])

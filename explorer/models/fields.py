@@ -41,6 +41,8 @@ def as_text(value: Any) -> str:
         return ""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0").replace("e-0", "e-")
     if isinstance(value, Mapping):
@@ -85,7 +87,7 @@ _ALL = (
     _choice("basis", "system", "Basis", "Multiwavelets are the paper's", BASES),
     Field("min_level", "system", "Coarsest level", "Of the multiwavelets"),
     Field("max_level", "system", "Finest level", "Of the multiwavelets"),
-    Field("orbitals", "system", "Orbitals K", "Length of the chain"),
+    Field("orbitals", "system", "Orbitals K", "A number, or auto"),
     _choice("lattice", "system", "Lattice", "Its shape", SHAPES),
     Field("length", "system", "Length", "Sites, or a ladder's rungs"),
     Field("hopping", "system", "Hopping t", "Or a pattern: 1; 0.5", _pattern),

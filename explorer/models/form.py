@@ -19,7 +19,12 @@ DEFAULTS = {name: as_text(_PLAIN.get(name)) for name in FIELDS}
 # The paper's presets are tuned by hand for its model. Each of these values gives way to the
 # default when one of the listed fields changes, since it could then only get in the way.
 _MODEL = ("potential", "deltas", "half_width", "interaction", "particles", "spin", "lattice")
-_TUNED_FOR = {"shift": _MODEL, "diagonal": _MODEL, "constants": _MODEL, "basis": _MODEL[:3]}
+_TUNED_FOR = {
+    "shift": _MODEL,
+    "diagonal": _MODEL,
+    "constants": (*_MODEL, "continuum"),
+    "basis": (*_MODEL[:3], "continuum"),
+}
 # A lattice has no named constants, so its repulsions get the sliders.
 _LATTICE_SLIDERS = {
     "U": Slider(0.0, 12.0, 0.1, "On-site repulsion"),
@@ -27,11 +32,31 @@ _LATTICE_SLIDERS = {
 }
 
 
+# These presets also serve programs that solve their Hamiltonians, so only the page adds the bracket to them.
+_BRACKETED = ("harmonic-trap", "soft-coulomb-atom", "diatomic", "double-well", "helium")
+
+
+def page_values(preset: str) -> dict[str, str]:
+    """What the page changes in a preset when it is chosen from the menu or by an address."""
+    return {"continuum": "true"} if preset in _BRACKETED else {}
+
+
 def values_of(problem: Problem) -> dict[str, str]:
     """What the controls show for a problem."""
     tables = problem.to_dict()
-    given = tables["system"] | tables["solver"] | {"spin": problem.options.spin, "orbitals": problem.orbitals}
+    given = (
+        {"orbitals": problem.orbitals} | tables["system"] | tables["solver"] | {"spin": problem.options.spin}
+    )
+    given["continuum"] = "true" if problem.continuum else None
     return {name: as_text(given[name]) if name in given else DEFAULTS[name] for name in FIELDS}
+
+
+def _implied(texts: Mapping[str, str]) -> dict[str, str]:
+    """What must follow these values, which would otherwise be refused for the sake of a folded-away control."""
+    implied = {"spin": ""} if texts.get("total_spin") else {}
+    if texts.get("irrep") or texts.get("total_spin"):
+        implied["continuum"] = ""
+    return implied | ({"continuum": "true"} if texts.get("orbitals", "").lower() == "auto" else {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +67,26 @@ class Setup:
 
     @property
     def hamiltonian_key(self) -> object:
-        return self.problem.system, self.problem.orbitals, self.problem.lattice or self.problem.integrals
+        return self.problem.system, self._orbitals, self.problem.lattice or self.problem.integrals
+
+    @property
+    def _orbitals(self) -> object:
+        return self.problem.orbitals, self.problem.options.orbitals == "auto"
 
     @property
     def space_key(self) -> object:
         """Equal for problems of which one's states can be the start for the other."""
-        return self.problem.orbitals, self.problem.options.counts, self.problem.options.states
+        return self._orbitals, self._sector, self.problem.options.states
 
     @property
     def ground_key(self) -> object:
         """Equal for problems with the same lowest state."""
-        return self.hamiltonian_key, self.problem.options.counts
+        return self.hamiltonian_key, self._sector
+
+    @property
+    def _sector(self) -> object:
+        options = self.problem.options
+        return options.counts, options.irrep, options.total_spin
 
     @property
     def exact_key(self) -> object:
@@ -107,7 +141,7 @@ class ProblemForm(param.Parameterized):
 
     @property
     def edited(self) -> bool:
-        """Whether the problem is no longer the preset's or the file's. Sliders and the tolerance belong to those."""
+        """Whether it is another problem than at first. Sliders, the tolerance and the bracket do not count."""
         now, original = self.setup.problem, self._original
         back = {"tol": original.options.tol}
         if self.preset is not None and original.lattice is not None:
@@ -117,7 +151,8 @@ class ProblemForm(param.Parameterized):
                 name: value for name, value in original.system.parameters.items() if name in self.constants
             }
         try:
-            return values_of(now.with_values(**back)) != values_of(original)
+            ours, theirs = values_of(now.with_values(**back)), values_of(original)
+            return any(ours[name] != theirs[name] for name in FIELDS if name != "continuum")
         except InputError:
             return True
 
@@ -128,6 +163,8 @@ class ProblemForm(param.Parameterized):
 
     def uses(self, name: str) -> bool:
         """Whether the field has any bearing on the problem."""
+        if name == "continuum":  # "auto" implies it
+            return self.uses("orbitals") and self.values["orbitals"].lower() != "auto"
         if self.from_a_file:
             return name not in (*LINE_FIELDS, *LATTICE_KEYS)
         if self.values["lattice"]:
@@ -155,9 +192,10 @@ class ProblemForm(param.Parameterized):
         if named := {name: changes.pop(name) for name in constants if name in changes and name not in FIELDS}:
             changes |= self._as_fields(named)
         texts = {one_of(name, "the key", FIELDS): as_text(value).strip() for name, value in changes.items()}
+        texts = _implied(texts) | texts
         changed = [name for name, text in texts.items() if text != self.values[name]]
         values = self.values | texts
-        if self.preset is not None:
+        if self.preset is not None and PRESETS[self.preset].problem.options.settings.diagonal == "paper":
             tuned = values_of(PRESETS[self.preset].problem)
             for name, model in _TUNED_FOR.items():
                 if name not in texts and values[name] == tuned[name] and any(key in model for key in changed):

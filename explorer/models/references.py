@@ -34,11 +34,15 @@ class References(Answer):
         """Steps, with what the charts need to know of their problem."""
         options = setup.problem.options
         label = _METHOD_NAMES.get(options.method, options.method)
-        return Trace(label, steps, options.tol, self.known.get(setup.exact_key))
+        return Trace(label, steps, options.tol, self.known.get(setup.exact_key), options.orbitals == "auto")
 
     def _follow(self) -> None:
         run = self._run
         problem, key = run.setup.problem, run.setup.exact_key
+        if (
+            problem.options.orbitals == "auto"
+        ):  # the error is then that from the true energy, which nobody knows
+            return
         size = problem.options.dimension(problem.orbitals)
         finished = run.result is not None and not run.stopped
         if size <= (_EVER_EXACT if finished else _QUICKLY_EXACT) and key not in self.known:

@@ -14,6 +14,7 @@ from solver.files.problem import Problem
 from solver.result import Result
 from solver.steps import Step
 
+_ALL_MET = "Every bound meets the tolerance."
 _EVICTED = "Too many runs were paused on this server, so this one was stopped. Continue goes on from here."
 
 
@@ -91,7 +92,7 @@ class Run(Background):
                 f"Paused: {where}." if self.activity == "paused" else f"Running: iteration {last.iteration}."
             )
         if self.converged:
-            return f"Converged at {where}."
+            return f"Converged at {where}. {self.result.reason.removeprefix(_ALL_MET).strip()}".strip()
         return f"Not converged at {where}. {self._reason}".strip()
 
     @property

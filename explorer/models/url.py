@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from urllib.parse import urlencode
 
 from explorer.models.fields import FIELDS
-from explorer.models.form import DEFAULTS, ProblemForm, values_of
+from explorer.models.form import DEFAULTS, ProblemForm, page_values, values_of
 from solver.errors import InputError, one_of
-from solver.presets import DEFAULT_PRESET, PRESETS
+from solver.presets import DEFAULT_PRESET, OPENING_PRESET, PRESETS
 
 _MOST_COMPLAINTS = 5
 _PAGE_KEYS = ("theme", "tab", "upload")
@@ -20,6 +20,7 @@ def write(form: ProblemForm) -> str:
     if form.from_a_file:
         return "upload=1"
     values, base = values_of(form.setup.problem), values_of(PRESETS[form.preset or DEFAULT_PRESET].problem)
+    base |= page_values(form.preset or DEFAULT_PRESET)
     telling = {name: text for name, text in values.items() if text != DEFAULTS[name] or text != base[name]}
     telling = {name: text for name, text in telling.items() if form.uses(name)}
     return urlencode(({"preset": form.preset} if form.preset else {}) | telling, safe="*/:,")
@@ -37,7 +38,8 @@ def read_tab(query: Mapping[str, str], titles: Sequence[str]) -> tuple[str, list
 
 def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
     """A form with every good value of the query, and a message for each bad one."""
-    complaints, preset, values = [], DEFAULT_PRESET, {}
+    complaints, values = [], {}
+    preset = DEFAULT_PRESET if any(key.lower() in FIELDS for key in query) else OPENING_PRESET
     for key, text in query.items():
         try:
             if key == "preset":
@@ -46,6 +48,8 @@ def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
                 values[one_of(key, "a key", FIELDS)] = text
         except InputError as error:
             complaints.append(str(error))
+    if not (values.get("irrep") or values.get("total_spin")):  # no bracket goes with these
+        values = page_values(preset) | values
     while (error_now := _fault(preset, values)) is not None:
         # The field at fault may not be in the query: K = 2 is reported as too many particles.
         suspects = sorted(values, key=lambda name: name != error_now.field)

@@ -7,14 +7,16 @@ import param
 
 from explorer.charts.iteration import Trace
 from explorer.charts.orbitals import Occupied
+from explorer.charts.reading import Reading
 from explorer.compute.host import Host
+from explorer.models import remedies
 from explorer.models.background import Background, News
 from explorer.models.cases import Case
 from explorer.models.companion import Companion
 from explorer.models.comparison import Comparison
 from explorer.models.examination import Examination
 from explorer.models.fields import FIELDS
-from explorer.models.form import ProblemForm
+from explorer.models.form import ProblemForm, page_values
 from explorer.models.preview import Preview
 from explorer.models.references import References
 from explorer.models.replay import Replay
@@ -93,7 +95,10 @@ class Workbench(param.Parameterized):
             job.error for job in (self.preview, self.run) if job.error and job.error.field not in FIELDS
         ]
         errors += filter(None, [self.file.error])
-        return list(dict.fromkeys(filter(None, [self.notice, self.tightening.message, *map(str, errors)])))
+        symmetry = self.run.result.notice if self.run.result else ""
+        return list(
+            dict.fromkeys(filter(None, [self.notice, symmetry, self.tightening.message, *map(str, errors)]))
+        )
 
     def trace(self, run: Run | None = None) -> Trace:
         """A run's steps, for the charts."""
@@ -154,6 +159,12 @@ class Workbench(param.Parameterized):
         self.form.move_deltas(deltas)
         self.steering.moved()
 
+    def run_preset(self, name: str) -> None:
+        """Take all values from a preset, and run it."""
+        self.form.choose(name)
+        self.form.set(**page_values(name))
+        self.start()
+
     def stage(self, case: Case) -> None:
         """Run a case's problem, and then its rivals."""
         self.form.choose(case.preset)
@@ -179,8 +190,8 @@ class Workbench(param.Parameterized):
     @property
     def unfinished(self) -> bool:
         """Whether the last result falls short of the tolerance in the form."""
-        result = self.run.result
-        return result is not None and result.error_bounds.max() > self.form.setup.problem.options.tol
+        options, result = self.form.setup.problem.options, self.run.result
+        return result is not None and Reading.of_result(result).against_tolerance(options) > options.tol
 
     def tighten(self) -> None:
         """Go on from the last result: to the tolerance in the form, or to a hundredth if that is met."""
@@ -192,6 +203,28 @@ class Workbench(param.Parameterized):
             self.run.start(self.form.setup, start=self.run.result)
         else:
             self.tightening.begin()
+
+    @property
+    def remedy(self) -> remedies.Remedy | None:
+        """The one thing that would tell most about the true energies, once a run has ended."""
+        return (
+            remedies.best(self.run.setup.problem, self.run.result)
+            if self.can_continue and not self.stale
+            else None
+        )
+
+    def improve(self) -> None:
+        """Apply the remedy, and go on from the last state."""
+        if (remedy := self.remedy) is None:
+            return
+        if not remedy.values:
+            self.tighten()
+            return
+        self.form.set(**remedy.values)
+        if not self.form.errors:
+            self.steering.release()
+            self._make_way()
+            self.run.start(self.form.setup, start=self.run.result)
 
     def upload(self, name: str, content: bytes) -> None:
         """Take up a problem file, an FCIDUMP or a saved run."""

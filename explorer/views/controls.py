@@ -9,7 +9,7 @@ import panel_material_ui as mui
 from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm
 
-_STEPPED = ("orbitals", "particles", "states", "length")
+_STEPPED = ("particles", "states", "length")
 FIELD_MARGIN = (10, 0, 3, 0)
 
 

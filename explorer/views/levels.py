@@ -8,9 +8,9 @@ from explorer.views.layout import card
 from explorer.views.live import add_note, blank_figure, columns, pane, show_range, source
 
 # Across the plot, from 0 to 1: the levels with their transitions, and then their labels.
-_BARS_END, _LABELS_START = 0.5, 0.56
-_TRANSITIONS = (0.3, 0.48)
-_GAPS_AT = 0.05
+_BARS_END, _LABELS_START = 0.4, 0.45
+_TRANSITIONS = (0.26, 0.42)
+_GAPS_AT = 0.02
 _TRANSITION = colour(4)
 
 
@@ -25,7 +25,7 @@ class LevelPlot:
         )
         plot.xaxis.visible = plot.grid.visible = False
         plot.min_border_right = 2
-        small = {"text_font_size": "12px", "text_baseline": "middle"}
+        small = {"text_font_size": "11px", "text_baseline": "middle"}
         self._floor = source("levels-floor", "bottom", "top", "text")
         plot.quad(0, 1, source=self._floor, color=GREY, fill_alpha=0.15, hatch_pattern="/", hatch_alpha=0.25)
         plot.text(0.5, "bottom", source=self._floor, color=GREY, y_offset=-10, text_align="center", **small)
@@ -58,7 +58,9 @@ class LevelPlot:
             for each in chart.levels
         ]
         self._brackets.data = columns(self._BRACKETS, rows)
-        floors = [] if chart.floor is None else [(chart.floor, max(chart.floor, 2 * high - low), "floor")]
+        floors = (
+            [] if chart.floor is None else [(chart.floor, max(chart.floor, 2 * high - low), chart.floor_name)]
+        )
         self._floor.data = columns(("bottom", "top", "text"), floors)
         gaps = [(*gap, (gap[0] + gap[1]) / 2) for gap in chart.gaps]
         self._gaps.data = columns(("lower", "upper", "text", "middle"), gaps)

@@ -233,7 +233,7 @@ class HeatMap:
         else:
             self._source.data = self._data(cells)
         self._cells = cells
-        right, top = (cells[-1].right, cells[-1].bond) if cells else (0.5, 1)
+        right, top = (cells[-1].right, max(cell.bond for cell in cells)) if cells else (0.5, 1)
         self._extent.data = {"right": [right], "top": [top + 0.5]}
         self.plot.title.text, self._scale.high = chart.title, chart.top
         self._note.text = "" if cells else chart.note

@@ -14,7 +14,7 @@ from explorer.models.exports import python_code
 from explorer.models.replay import pace
 from explorer.models.workbench import Workbench
 from explorer.summary import HEADLINE_CSS, headline, replay_status
-from explorer.views.layout import TEXT_CSS
+from explorer.views.layout import TEXT_CSS, error_text
 from explorer.views.live import LineChart
 from explorer.views.recording import CONTROLS, Recording
 from explorer.views.stage import Stage
@@ -61,7 +61,7 @@ def report(bench: Workbench) -> str:
         css=TEXT_CSS + HEADLINE_CSS + _PAGE_CSS,
         bokeh="\n".join(Resources("inline", components=["bokeh"]).js_raw),
         headline=headline(bench.run.steps, problem, html.escape(bench.run.status), result),
-        controls=CONTROLS,
+        controls=error_text(result.notice) + CONTROLS,
         stage="".join(_figure(name, view, places[name]) for name, view in staged.items()),
         figures="".join(_figure(name, view, places[name]) for name, view in further.items()),
         problem=html.escape(problem.to_toml()),

@@ -12,8 +12,19 @@ from explorer.views.parts import Parts
 from solver.presets import PRESETS
 
 _FOLDED: dict[str, list[tuple[str, ...]]] = {
-    "Spin, box and basis": [("spin", "half_width"), ("parameters",), ("basis",), ("min_level", "max_level")],
-    "Method and budgets": [("method", "constants"), ("max_rank", "max_iterations"), ("max_seconds", "seed")],
+    "Spin, box and basis": [
+        ("spin", "half_width"),
+        ("irrep", "total_spin"),
+        ("parameters",),
+        ("basis",),
+        ("min_level", "max_level"),
+    ],
+    "Method and budgets": [
+        ("method", "constants"),
+        ("continuum",),
+        ("max_rank", "max_iterations"),
+        ("max_seconds", "seed"),
+    ],
     "Tuning constants": [
         ("shift", "c0"),
         ("alpha", "t_eig"),
@@ -148,5 +159,4 @@ class Sidebar:
     def _preset_chosen(self, event: Any) -> None:
         if event.new in PRESETS and event.new != self._shown_preset:
             self._shown_preset = event.new
-            self._bench.form.choose(event.new)
-            self._bench.start()
+            self._bench.run_preset(event.new)

@@ -1,6 +1,5 @@
 """A real server and a real browser, for the tests, the classroom benchmark and the README's pictures."""
 
-import os
 import shutil
 import socket
 import subprocess
@@ -17,7 +16,7 @@ from typing import Any
 from playwright.sync_api import Browser, Locator, expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = int(os.environ.get("PINVIT_PATIENCE", 120))
+PATIENCE = 120
 """Seconds. Only a failing test waits this long."""
 
 # A document's own index keeps the models of closed tabs for half a minute, so these search from its roots.

@@ -1,16 +1,11 @@
-from fractions import Fraction
-
 from hypothesis import given
 from hypothesis import strategies as st
 
 from explorer import digits
 
 
-@given(st.floats(-1e4, 1e4), st.floats(1e-12, 1e3))
-def test_a_printed_interval_holds_the_bracket_and_little_more(energy, bound):
-    lower, upper = map(Fraction, digits.interval(energy, bound))
-    assert lower <= Fraction(energy) - Fraction(bound) and upper >= Fraction(energy)
-    assert upper - lower <= 1.21 * bound
+@given(st.floats(1e-15, 1e3))
+def test_a_printed_width_still_holds(bound):
     assert bound <= float(digits.width_text(bound)) <= 2 * bound
 
 

@@ -11,7 +11,7 @@ from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm, Setup
 from explorer.models.sweep import spaced, suggested_range
 from solver.files.problem import SOLVER_KEYS, SYSTEM_KEYS
-from solver.presets import PRESETS
+from solver.presets import OPENING_PRESET, PRESETS
 
 
 def round_trip(form):
@@ -160,3 +160,21 @@ def test_a_lattice_has_controls_a_slider_and_an_address_of_its_own():
 def test_only_its_sliders_and_the_tolerance_leave_a_preset_its_name():
     assert not ProblemForm("double-well", height=7, tol=1e-9).edited
     assert all(ProblemForm("double-well", **edit).edited for edit in ({"orbitals": 9}, {"potential": "x"}))
+
+
+def test_an_empty_address_opens_the_showpiece_and_old_ones_keep_the_papers_model():
+    assert url.read({"theme": "dark"})[0].preset == OPENING_PRESET
+    assert url.read({"orbitals": "9"})[0].setup.problem == PRESETS["paper-k14"].problem.with_values(
+        orbitals=9
+    )
+    assert url.read({"preset": "helium"})[0].setup.problem.continuum
+
+
+def test_auto_brings_the_bracket_and_a_number_keeps_it():
+    form = ProblemForm(orbitals="Auto", tol=1e-2, particles=2)
+    assert form.setup.problem.system.basis == "elements"
+    names = {}
+    exec(python_code(form.setup.problem), names)
+    assert names["result"].continuum_bounds[0] <= 1e-2
+    form.set(orbitals=9)
+    assert form.setup.problem.options.orbitals == round_trip(form)[0].setup.problem.options.orbitals == 9

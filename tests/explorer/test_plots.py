@@ -14,6 +14,7 @@ from explorer.models.form import ProblemForm
 from explorer.summary import headline
 from explorer.views.explorer import TABS, Screen
 from explorer.views.parts import Parts
+from explorer.views.report import report
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +95,7 @@ def test_the_headline_rounds_a_bound_up(problem, result):
         {"orbitals": 1, "particles": 1},
         {"orbitals": 4, "particles": 0, "method": "accelerated"},
         {"orbitals": 4, "particles": 3, "spin": 1, "states": 8, "method": "exact"},
+        {"orbitals": "auto", "particles": 2, "tol": 1e-2},
     ],
 )
 def test_every_tab_draws_the_edge_cases(new_bench, values):
@@ -106,6 +108,7 @@ def test_every_tab_draws_the_edge_cases(new_bench, values):
         screen.draw()
         bench.wait(120)
         screen.draw()
+    assert "replay-step" in report(bench)
     assert bench.run.converged and not bench.messages
     assert bench.physics.value.determinants and bench.companion.converged
 

@@ -1,6 +1,7 @@
 """The models over real worker processes, with no browser."""
 
 import gzip
+import re
 import subprocess
 import sys
 import time
@@ -19,6 +20,7 @@ from explorer.models.cases import CASES
 from explorer.models.form import ProblemForm
 from explorer.summary import headline
 from solver.files import runs
+from tests.explorer.test_form import round_trip
 
 PATIENCE = 120
 ENDLESS = {"method": "gradient", "tol": 1e-11, "orbitals": 16}
@@ -176,6 +178,56 @@ def test_a_move_solves_again_from_the_last_state_and_ends_at_the_last_value(new_
     bench.run.result = replace(bench.run.result, seconds=60.0)
     bench.slide("Z", 3.0)
     assert bench.stale and not bench.run.active
+
+
+def test_each_remedy_narrows_what_is_known_of_the_true_energy(new_bench):
+    bench = new_bench(particles=2, orbitals=6, tol=1e-3, method="accelerated")
+    solved(bench)
+    labels, readings = [], []
+    for _ in range(3):
+        labels.append(bench.remedy.label)
+        bench.improve()
+        bench.wait(PATIENCE)
+        readings.append(bench.run.reading())
+    assert labels[:2] == ["Bracket the true energy", "More orbitals"] and not bench.stale
+    first, _, last = readings
+    assert last.bounds < first.bounds / 5 and first.energies - first.bounds < last.energies < first.energies
+    assert sum(last.split) == pytest.approx(last.bounds.max())
+    shown = headline(bench.run.steps, bench.run.setup.problem, "", bench.run.result)
+    lower, upper = map(float, re.search(r"∈ \[(.*), (.*?)\]", re.sub("<.*?>", "", shown)).groups())
+    assert lower <= last.energies - last.bounds and last.energies <= upper <= lower + 1.21 * last.bounds
+
+
+def test_a_run_whose_orbitals_grow_can_be_replayed_saved_and_opened(new_bench):
+    bench = new_bench(particles=2, orbitals="auto", tol=1e-3, states=2)
+    result = solved(bench)
+    sizes = [len(bench.scene(index).occupied.matrix) for index in range(len(result.history))]
+    assert sizes[0] < sizes[-1] == len(bench.run.orbitals.levels) == result.orbitals
+    assert bench.scene().reading.labels == ("odd", "even") and bench.scene().strengths[1] > 0.1
+
+    other = new_bench()
+    other.upload("run.pinvit", runs.dumps(result, bench.run.setup.problem.to_toml()))
+    other.wait(PATIENCE)
+    assert other.form.values["orbitals"] == "auto" and other.scene().occupied.kind == "run"
+
+
+def test_a_chosen_symmetry_is_that_of_the_states_and_of_the_true_error(new_bench):
+    bench = new_bench(particles=2, orbitals=5, spin=0, continuum=True)
+    singlet = solved(bench).energies
+    bench.form.set(total_spin=1, irrep=1)
+    result = solved(bench)
+    assert bench.scene().reading.labels[0].startswith("triplet") and result.energies > singlet + 0.1
+    assert bench.trace().reference.energies == pytest.approx(result.energies, abs=1e-6)
+    assert round_trip(bench.form)[0].setup.problem == bench.form.setup.problem
+
+
+def test_a_molecule_is_told_if_its_lowest_state_is_not_in_the_files_irrep(new_bench):
+    bench = new_bench()
+    bench.upload(
+        "pair", b"&FCI NORB=2,NELEC=2,MS2=0,ORBSYM=1,2,ISYM=2 &END\n-1.0 1 1 0 0\n0.5 1 1 1 1\n0 0 0 0 0\n"
+    )
+    bench.wait(PATIENCE)
+    assert "ISYM" in bench.messages[0] and bench.scene().reading.labels == ("singlet irrep 1",)
 
 
 def staged(bench, title):

@@ -58,3 +58,14 @@ def test_diatomic_binds():
     problem = PRESETS["diatomic"].problem
     near, bound, far = (exact_energies(problem.with_values(bond=bond))[0] for bond in (0.8, 1.6, 5))
     assert bound < min(near, far)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["trap-n8", "trap-n10", "well-n8"])
+def test_the_large_presets_are_certified_in_a_thousandth_of_the_numbers(name):
+    problem = PRESETS[name].problem
+    result = solver.solve(problem.subject(), **vars(problem.options))
+    assert result.converged and result.bound_status == "certified"
+    assert 1000 * result.state.stored < problem.options.dimension(result.orbitals)
+    if len(result.energies) == 2:  # Kohn's theorem
+        assert abs(result.energies[1] - result.energies[0] - 1) <= result.continuum_bounds.max()

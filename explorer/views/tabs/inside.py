@@ -89,10 +89,10 @@ class InsideTab(Tab):
 
     def _chosen(self) -> tuple[int, int]:
         bench, steps = self.bench, self.bench.run.steps
-        last, bonds = max(len(steps) - 1, 0), max(len(steps[0].ranks), 1) if steps else 1
-        return last if bench.step_index is None else min(bench.step_index, last), min(
-            bench.bond or (bonds + 1) // 2, bonds
-        )
+        last = max(len(steps) - 1, 0)
+        index = last if bench.step_index is None else min(bench.step_index, last)
+        bonds = max(len(steps[index].ranks), 1) if steps else 1
+        return index, min(bench.bond or (bonds + 1) // 2, bonds)
 
     def _slid(self, event: Any) -> None:
         if event.obj is self._step and event.new != self._sent[0]:
