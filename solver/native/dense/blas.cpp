@@ -1,5 +1,9 @@
 #include "dense/blas.hpp"
 
+#include <chrono>
+#include <cstdlib>
+#include <thread>
+
 #include "dense/matrix.hpp"
 
 namespace pinvit {
@@ -7,6 +11,15 @@ namespace pinvit {
 decltype(dgemm) dgemm;
 
 namespace {
+
+std::atomic<int> calls{0};
+std::atomic<bool> exiting{false};
+
+// The wait has an end, because a forked child counts the calls of threads that it does not have.
+[[maybe_unused]] const int exit_handler = std::atexit([] {
+    exiting = true;
+    for (int waited = 0; calls && waited < 3000; ++waited) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+});
 
 // BLAS copies its operands first, which pays once each number is used this often. The benchmark sets other values.
 #ifndef PINVIT_BLAS_SIDE
@@ -38,12 +51,22 @@ bool blas_product(const View& a, const View& b, const Span& c, double scale, dou
     const Operand left(a), right(b), result(c);
     if (!left.form || !right.form || !result.form || *result.form != 'N') return false;
     const int rows = int(c.rows), columns = int(c.columns), inner = int(a.columns);
+    const LibraryCall call;
     dgemm(right.form, left.form, &columns, &rows, &inner, &scale, b.data, &right.step, a.data, &left.step, &keep,
           c.data, &result.step);
     return true;
 }
 
 }  // namespace
+
+LibraryCall::LibraryCall() {
+    ++calls;
+    if (!exiting) return;
+    --calls;
+    for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+}
+
+LibraryCall::~LibraryCall() { --calls; }
 
 void compute(const Product& p) {
     bool blas = suits_blas(p.rows, p.columns, p.inner, least_product_side);

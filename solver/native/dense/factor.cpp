@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "dense/blas.hpp"
 #include "dense/threads.hpp"
 
 namespace pinvit {
@@ -50,6 +51,7 @@ Matrix householder_columns(const View& matrix, Size first, Size end) {
         Matrix stores[]{{end, rows}, {1, room + columns}};
         const Span factors = stores[0], work = stores[1];
         assign(factors.rows_from(0, columns), matrix.t());
+        const LibraryCall call;
         lapack.dgeqrf(&rows, &columns, factors.data, &rows, work.data + room, work.data, &room, &failed);
         lapack.dorgqr(&rows, &wanted, &columns, factors.data, &rows, work.data + room, work.data, &room, &failed);
         return copy_of(factors.rows_from(first, end - first).t());
@@ -78,6 +80,7 @@ Pairs lapack_eigenpairs(const View& matrix) {
     const Span vectors = stores[0], work = stores[1];
     Numbers values(size);
     std::vector<int> indices(places);
+    const LibraryCall call;
     lapack.dsyevd("V", "L", &size, vectors.data, &size, values.data(), work.data, &room, indices.data(), &places,
                   &failed);
     if (failed) {

@@ -3,10 +3,6 @@
 namespace pinvit {
 namespace {
 
-// An orbital's S+ moves a particle between neighbouring sites, so no term has a Jordan-Wigner sign.
-const std::vector<Term> nothing{{0, 0, 1.0}, {1, 1, 1.0}}, create{{1, 0, 1.0}}, remove{{0, 1, 1.0}},
-    if_empty{{0, 0, 1.0}}, if_occupied{{1, 1, 1.0}};
-
 struct Channel {
     int group;
     Size index = 0;
@@ -30,6 +26,9 @@ class SiteBuilder {
 
 Operator spin_excess_operator(const std::vector<int>& charges) {
     if (charges.size() % 2) throw std::invalid_argument("the sites do not come in pairs");
+    // An orbital's S+ moves a particle between neighbouring sites, so no term has a Jordan-Wigner sign.
+    const std::vector<Term> nothing{{0, 0, 1.0}, {1, 1, 1.0}}, create{{1, 0, 1.0}}, remove{{0, 1, 1.0}},
+        if_empty{{0, 0, 1.0}}, if_occupied{{1, 1, 1.0}};
     const Channel waiting{0, idle}, finished{0, done}, no_up{0, 2};
     std::vector<Site> sites;
     for (size_t site = 0; site < charges.size(); site += 2) {
