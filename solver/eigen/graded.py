@@ -27,15 +27,15 @@ _LEAST_DIMENSION = 50_000
 _FIRST_LOSS = 0.1
 # The factors from one sweep's loss to the next: the least, the least that gives a slope, the usual one, and the most
 # if it is to be the last. The usual one about doubles the time, so that all earlier sweeps together cost one more.
-_LEAST_STEP, _SLOPE_STEP, _USUAL_STEP, _LAST_STEP = 1.5, 3.0, 4.0, 6.5
+_LEAST_STEP, _SLOPE_STEP, _USUAL_STEP, _LAST_STEP = 2.0, 3.0, 4.0, 6.5
 # Sweeps that gain many times their loss are still on their way, and a finer one would only keep stale vectors.
 _MOST_GAIN_PER_LOSS = 50.0
 # The last sweep aims at this share of the tolerance.
 _AIM = 0.7
 # A variance costs a third of a sweep. After a gain of this many tolerances, about two sweeps remain.
 _PROMISING_GAIN = 20.0
-# The random vectors for each sector of a variance, which then scatters by about 10%.
-_PROBE_WIDTH = 6
+# The random vectors for each sector of a variance, which then scatters by about 5%.
+_PROBE_WIDTH = 4
 # Spare vectors start the excitations that a window cannot hold. Dense integrals have many of those, and lattices few.
 _SPARSE_EXPANSION, _DENSE_EXPANSION, _DENSE_CHANNELS = 0.15, 0.5, 40
 # A local solve ends at this share of a bond's loss, or after these steps. The next sweep goes on from it anyway.
@@ -102,7 +102,7 @@ class _Grades:
         self.guards = Guards(search.wanted, integrals.sites // len(integrals.counts), search.spacing)
         self.extrapolation, self.earlier = Extrapolation(), search.starts.earlier
         self.loss, self.count, self.effort = _FIRST_LOSS * search.spacing, 0, 0
-        self.partnered, self.tail = False, 0.0
+        self.partnered, self.tail, self.steps = False, 0.0, [1.0, 1.0]
         self.gains, self.error = np.full(len(self.energies), np.inf), math.inf
 
     @property
@@ -122,7 +122,9 @@ class _Grades:
         energies = self.sweeper.sweep(plan := self._plan())
         before, self.count = self.gain, self.count + 1
         self.gains, self.energies = self.energies - energies, energies
-        self.tail = self.gain * min(self.gain / max(before - self.gain, 1e-300), _MOST_TAIL)
+        # After a short step a longer one gains more, however well the sweeps converge.
+        slowness = self.gain / max(before - self.gain, 1e-300) if self.steps[-1] <= 1.1 * self.steps[-2] else 0.0
+        self.tail = self.gain * min(slowness, _MOST_TAIL)
         if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss):
             self.effort = min(self.effort + 1, _MOST_EFFORT)
         self.error = math.inf
@@ -134,7 +136,8 @@ class _Grades:
         """Choose the states and the loss of the next sweep."""
         if self.count >= _NOISY_SWEEPS:
             self._drop_guards()
-        lower = self.loss / self._step()
+        self.steps.append(self._step())
+        lower = self.loss / self.steps[-1]
         guarded = len(self.energies) > self.search.wanted
         self.loss = min(self.loss, max(lower, self.guards.enough)) if guarded else lower
         if self.earlier is not None and self.count >= _NOISY_SWEEPS and (self.guards.weak or not guarded):

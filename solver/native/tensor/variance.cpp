@@ -14,9 +14,10 @@ Ranks reached_rows(const Ranks& inputs, const Core& core, const Site& site) {
     return fused_ranks(inputs, core.step, &reached);
 }
 
-// At most `width` columns M, where the mean of M M^T projects on what `kept` leaves of `rows` dimensions.
+// A few columns M, where the mean of M M^T projects on what `kept` leaves of `rows` dimensions.
 Matrix sampled_complement(const Matrix* kept, Size rows, Size width, Random& random) {
     if (!kept) return rows <= width ? identity(rows) : random.embedding(rows, width);
+    width = std::max(width, kept->columns / 3);  // beside the kept vectors these cost little
     if (rows - kept->columns <= width) return complement(*kept);
     Matrix sample = random.embedding(rows, width);
     multiply(*kept, kept->t() * sample, sample, true, -1.0);

@@ -11,7 +11,7 @@
 namespace pinvit {
 
 // An unbiased sample for each column of `state`, whose Ritz values are `values`. `far` has the environments of its
-// right basis, from no site to all. Each sector gets at most `width` random vectors.
+// right basis, from no site to all. Each sector gets `width` random vectors, or a third of its rank.
 Numbers sampled_variances(const Operator& op, State state, const Numbers& values, const std::vector<Environment>& far,
                           Size width, Random& random);
 
