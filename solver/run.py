@@ -14,6 +14,7 @@ from solver._native import release_spare_memory
 from solver.bracketing import FixedOrbitals, GrowingOrbitals
 from solver.course import Course, Earlier
 from solver.eigen.iterates import Events, Iterate, Stalled
+from solver.eigen.methods import quickest_method
 from solver.errors import InputError, MemoryLimitError, shown
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_ORBITALS
@@ -328,7 +329,11 @@ def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dic
     extras = {name: arguments.pop(name) for name in ("start", "checkpoint", "densities") if name in arguments}
     if arguments.get("settings") is None:
         arguments["settings"] = Settings()
-    return Run(hamiltonian, Options(particles=particles, **arguments), **extras)
+    method = arguments.pop("method", None)
+    options = Options(particles=particles, **arguments)
+    if method is None and isinstance(hamiltonian, Hamiltonian):
+        method = quickest_method(hamiltonian, options)
+    return Run(hamiltonian, options if method is None else replace(options, method=method), **extras)
 
 
 def _announced(result: Result) -> Result:
@@ -348,7 +353,7 @@ def solve(
     irrep: int | None = None,
     total_spin: float | None = None,
     tol: float = 1e-8,
-    method: str = "accelerated",
+    method: str | None = None,
     constants: str = "auto",
     max_rank: int | None = None,
     max_iterations: int | None = None,
@@ -364,6 +369,7 @@ def solve(
     A `System1D` takes `orbitals`, and also gets a bracket on its true energies. With "auto", `tol` refers to that.
     `spin` is N_up - N_down, or None for spinless fermions. `irrep` and `total_spin` select a symmetry, to whose
     levels the bounds then refer. `tol` is the absolute error allowed in every energy.
+    With no `method` it is "accelerated", or "exact" for eight or more states of a small Hamiltonian.
     `constants` says where c and the gap come from. `start` is an earlier result to go on from, and
     `checkpoint` a file to save the run to as it goes. A spent budget, stagnation or Ctrl-C gives the best
     state so far, with `converged` false and a `reason`. Bad input raises `InputError`.

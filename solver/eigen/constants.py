@@ -14,8 +14,11 @@ from solver.eigen.search import Search
 from solver.eigen.start import low_determinants
 from solver.eigen.survey import Survey, exact_survey, gaps_after, quiet_survey
 from solver.errors import InputError
+from solver.operators.integrals import Integrals
+from solver.options import Settings
 from solver.proof.answers import Metric, Worth
-from solver.proof.levels import exact_metric, preconditioned_range
+from solver.proof.lanczos import tridiagonals
+from solver.proof.levels import DENSE_DIMENSION, exact_metric, preconditioned_range
 from solver.proof.problem import EPSILON
 from solver.steps import Constants
 from solver.tensor.algebra import mean_occupations
@@ -70,12 +73,47 @@ class Calibration:
         )
 
 
+def has_cheap_space(integrals: Integrals) -> bool:
+    """Whether the determinant space's lowest levels take only seconds."""
+    return product_cost(integrals) <= _CHEAP_PRODUCT
+
+
 def source_of(search: Search) -> Source:
     """What `constants` comes to for this problem."""
     choice = search.options.constants
     if choice == "auto":
-        return "exact" if product_cost(search.integrals) <= _CHEAP_PRODUCT else "estimate"
+        return "exact" if has_cheap_space(search.integrals) else "estimate"
     return "exact" if choice == "exact" else "estimate" if choice == "estimate" else "extrapolate"
+
+
+def is_tuned(settings: Settings) -> bool:
+    """Whether the user has set a constant of the preconditioned bound, and so expects that bound."""
+    return any(
+        getattr(settings, name) != getattr(Settings, name) for name in ("shift", "c", "delta", "diagonal")
+    )
+
+
+def described_constants(search: Search, space: DeterminantSpace, survey: Survey) -> Constants:
+    """The constants for a run whose bounds need none. So c is only measured, by a few Lanczos steps, and not proven."""
+    shift, diagonal, block = _shift_and_diagonal(
+        search, survey, survey.occupations[: search.wanted].mean(axis=0)
+    )
+    preconditioner = Preconditioner.of(diagonal, search.settings.c0)
+    scaling = preconditioner.at(diagonal.at(space.occupied))
+
+    def product(vector: Array) -> Array:
+        vector = scaling * vector
+        image = space.matrix @ vector if space.dimension <= DENSE_DIMENSION else space.apply(vector[None])[0]
+        return scaling * (image + shift * vector)
+
+    # The lower end belongs to a vector of low determinants, which a flat start would take long to reach.
+    start = search.rng.normal(size=space.dimension) * scaling**4
+    lower, upper = next(tridiagonals(product, start)).values[[0, -1]].tolist()
+    scaled = replace(preconditioner, scale=math.sqrt(2 / (lower + upper)))
+    metric, delta = Metric(search.problem, shift, None, lower), _delta(search, survey.energies + shift, block)
+    return Calibration(
+        metric, scaled, (upper - lower) / (upper + lower), block, delta, survey, "exact", False
+    ).published
 
 
 def calibrate(search: Search, rough: Survey | None = None, upper_matters: bool = True) -> Calibration:

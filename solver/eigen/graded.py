@@ -8,13 +8,12 @@ import math
 import numpy as np
 
 from solver.arrays import Array
-from solver.eigen.constants import source_of
+from solver.eigen.constants import is_tuned, source_of
 from solver.eigen.extrapolation import Extrapolation
 from solver.eigen.guards import GUARDS, Guards, spin_partner
 from solver.eigen.iterates import Events, Iterate, Stalled
 from solver.eigen.search import Search
 from solver.eigen.starts import best_of
-from solver.options import Settings
 from solver.proof.answers import Floors
 from solver.steps import Constants
 from solver.tensor.state import State
@@ -41,7 +40,7 @@ _SPARSE_EXPANSION, _DENSE_EXPANSION, _DENSE_CHANNELS = 0.15, 0.5, 40
 # A local solve ends at this share of a bond's loss, or after these steps. The next sweep goes on from it anyway.
 _LOCAL_GAIN, _LOCAL_STEPS = 0.5, 3
 # Weakly coupled states promise a local solve far less than it could gain. That shows as a sweep that gains more than
-# this share of the last one, and many times its loss. Each such sweep doubles the steps of the solves to come.
+# this share of the last one, and many times the last loss. Each such sweep doubles the steps of the solves to come.
 _CRAWL, _CRAWL_LOSSES, _MOST_EFFORT = 0.5, 8.0, 4
 _LEAST_RANK = 16
 # A spin partner below this share of the guards' distance is a level that they have missed.
@@ -71,12 +70,8 @@ _NO_PRECONDITIONER = Constants(
 
 def suits_grading(search: Search) -> bool:
     """Whether a large problem is to get an estimate, in orbitals that do not diagonalise h, with no constant given."""
-    given = (
-        getattr(search.settings, name) != getattr(Settings, name)
-        for name in ("shift", "c", "delta", "diagonal")
-    )
     large = search.integrals.dimension > _LEAST_DIMENSION and source_of(search) == "estimate"
-    return large and not any(given) and bool(np.triu(search.integrals.one_body, 1).any())
+    return large and not is_tuned(search.settings) and bool(np.triu(search.integrals.one_body, 1).any())
 
 
 def graded(search: Search) -> Events:
@@ -123,9 +118,11 @@ class _Grades:
         before, self.count = self.gain, self.count + 1
         self.gains, self.energies = self.energies - energies, energies
         # After a short step a longer one gains more, however well the sweeps converge.
-        slowness = self.gain / max(before - self.gain, 1e-300) if self.steps[-1] <= 1.1 * self.steps[-2] else 0.0
+        slowness = (
+            self.gain / max(before - self.gain, 1e-300) if self.steps[-1] <= 1.1 * self.steps[-2] else 0.0
+        )
         self.tail = self.gain * min(slowness, _MOST_TAIL)
-        if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss):
+        if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss * self.steps[-1]):
             self.effort = min(self.effort + 1, _MOST_EFFORT)
         self.error = math.inf
         if search.watched or self.sweeper.capped or self.gain <= _PROMISING_GAIN * self.tol:

@@ -1,19 +1,25 @@
 """The methods by name, and what happens around each of them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from solver.eigen import rivals
 from solver.eigen.accelerated import accelerated
-from solver.eigen.constants import Calibration, calibrate
+from solver.eigen.constants import Calibration, calibrate, has_cheap_space
 from solver.eigen.exact import exact
 from solver.eigen.graded import graded, suits_grading
 from solver.eigen.irreps import AllIrreps, suits_irreps
 from solver.eigen.iterates import Contradiction, Events, Iterate, Iterates, Stalled
+from solver.eigen.known_levels import suits_known_levels, toward_known_levels
 from solver.eigen.pinvit import Pinvit
+from solver.eigen.rank_limit import at_the_limit
 from solver.eigen.search import Search
 from solver.eigen.start import low_determinants
+from solver.hamiltonian import Hamiltonian
+from solver.operators.integrals import Integrals
+from solver.options import Options
 from solver.tensor.entries import from_entries
 from solver.tensor.truncation import truncated
 
@@ -31,8 +37,25 @@ def _calibrated(
     return events
 
 
+def _accelerated(search: Search) -> Events:
+    """The course that suits the problem. If the limit on the rank stops it, the best states within that follow."""
+    if suits_known_levels(search):
+        if (stuck := (yield from toward_known_levels(search))) is None:
+            return
+        search = replace(search, starts=replace(search.starts, earlier=stuck))
+    last, limit = None, search.options.max_rank
+    try:
+        for event in graded(search) if suits_grading(search) else accelerated(search):
+            last = event if isinstance(event, Iterate) and event.capped else last
+            yield event
+    except Stalled:
+        if last is not None and limit is not None:
+            yield from at_the_limit(search, last.state, limit)
+        raise
+
+
 _METHODS: dict[str, Callable[[Search], Events]] = {
-    "accelerated": lambda search: graded(search) if suits_grading(search) else accelerated(search),
+    "accelerated": _accelerated,
     "pinvit": _calibrated(lambda *given: Pinvit(*given).outer(), upper_matters=True),
     "inner": _calibrated(lambda *given: Pinvit(*given).inner_only(), upper_matters=True),
     "exact": exact,
@@ -42,6 +65,21 @@ _METHODS: dict[str, Callable[[Search], Events]] = {
     "riemannian": _calibrated(rivals.riemannian),
 }
 _ATTEMPTS = 3
+# From this many states on, the sweeps of a small problem take as long as its exact levels.
+_MANY_STATES = 8
+_LOW_RANK_OPTIONS = ("constants", "max_rank", "max_iterations", "settings")
+
+
+def quickest_method(hamiltonian: Hamiltonian, options: Options) -> str:
+    """For a call that names none. Many states of a small problem have nearly full rank, and sweeps gain nothing."""
+    plain = Options(particles=options.particles, spin=options.spin)
+    free = all(getattr(options, name) == getattr(plain, name) for name in _LOW_RANK_OPTIONS)
+    if not free or options.states < _MANY_STATES:
+        return plain.method
+    options.check_fits(hamiltonian.orbitals)
+    unrestricted_without_spin = hamiltonian.unrestricted and options.spin is None
+    cheap = not unrestricted_without_spin and has_cheap_space(Integrals.on_sites(hamiltonian, options.counts))
+    return "exact" if cheap else plain.method
 
 
 def first_iterate(search: Search) -> Iterate:

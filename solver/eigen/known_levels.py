@@ -1,0 +1,81 @@
+"""The accelerated method where the determinant space is cheap: its levels are the bounds, and sweeps go for them.
+
+With proven floors for the wanted levels themselves, no gap, no c and no residual is needed. The sweeps see only
+those numbers, and never a vector of that space.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from solver.determinants.space import DeterminantSpace
+from solver.eigen.constants import described_constants, is_tuned, source_of
+from solver.eigen.descent import trimmed
+from solver.eigen.iterates import Event, Iterate
+from solver.eigen.search import Search
+from solver.eigen.spectrum import lowest_levels
+from solver.eigen.survey import Survey
+from solver.proof.answers import Worth
+from solver.tensor.state import State
+from solver.tensor.sweep import Sweeper, SweepPlan
+
+# As shares of the tolerance: how close the floors are to the levels, and what the last sweep may lose.
+_FLOOR_SHARE, _LOSS_SHARE = 0.1, 0.3
+# While the error is large, a sweep may lose this share of it.
+_LOSS_PER_ERROR = 1e-4
+_EXPANSION = 0.2
+# Sweeps are stuck after this many in a row that each leave this share of the error.
+_PATIENCE, _MOST_LEFT = 3, 0.7
+
+
+def suits_known_levels(search: Search) -> bool:
+    """Only if the choice is ours, and nobody watches the residuals or limits the run to see how far it gets."""
+    options = search.options
+    if (
+        options.constants != "auto"
+        or search.watched
+        or options.max_rank is not None
+        or is_tuned(options.settings)
+    ):
+        return False
+    return source_of(search) == "exact"
+
+
+def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
+    """Returns None once the bounds are met, and otherwise the best states that it has found."""
+    space, wanted, tol = DeterminantSpace(search.integrals), search.wanted, search.options.tol
+    levels = lowest_levels(space, wanted, _FLOOR_SHARE * tol, search.rng, search.chance)
+    state, energies = search.starts.best(wanted)
+    if levels.floors.worth < Worth.PROVEN:
+        return state
+    search.ledger.record(levels.floors)
+    search.ledger.witness(levels.values)
+    above = levels.floors.values[wanted : wanted + 1]
+    known = np.append(levels.values, above[np.isfinite(above)])
+    occupations = (levels.vectors**2 @ space.occupied)[np.minimum(np.arange(len(known)), wanted - 1)]
+    yield described_constants(search, space, Survey(known, occupations))
+
+    sweeper, idle, target = Sweeper(search.problem.operator, state, search.rng), 0, _LOSS_SHARE * tol
+    last, error = Iterate(state, energies), float((energies - levels.values).max())
+    while not search.ledger.met(last.energies, certified=True):
+        if idle == _PATIENCE:
+            return last.state
+        loss = (
+            max(target, _LOSS_PER_ERROR * min(error, search.spacing) ** 2 / search.spacing)
+            / search.integrals.sites
+        )
+        plan = SweepPlan(
+            loss=loss,
+            gain=0.5 * loss,
+            spacing=search.sweeps.local_spacing,
+            min_rank=search.sweeps.least_rank,
+            expansion=_EXPANSION,
+            # A state of a symmetry that the start lacks has to grow out of noise.
+            noise=1.0 if idle and error > 1e3 * tol else 0.0,
+        )
+        yield (last := search.sweeps.swept(sweeper, plan))
+        before, error = error, float((last.energies - levels.values).max())
+        idle = idle + 1 if error > _MOST_LEFT * before else 0
+        target *= 0.3 if error < 30 * tol else 1.0
+    yield trimmed(search, last)
+    return None
