@@ -5,6 +5,7 @@ import resource
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,21 +36,22 @@ def fastest(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 
 
 def ours(row: Row, method: str) -> dict[str, Any]:
-    """Our run on two threads, with estimated constants."""
+    """Our run on two threads: a method with estimated constants, or "default" for a call with no setting but tol."""
     hamiltonian = row.hamiltonian()
     options = Options(
         particles=row.particles,
         states=row.states,
         spin=row.spin,
         tol=row.tol,
-        method=method,
-        constants="estimate",
     )
+    if method != "default":
+        options = replace(options, method=method, constants="estimate")
 
     def run() -> dict[str, Any]:
         result = Run(hamiltonian, options, threads=2).finish()
         assert result.converged, result.reason
-        return {"seconds": result.seconds, "energies": result.energies, "rank": max(result.ranks)}
+        found = {"seconds": result.seconds, "energies": result.energies, "rank": max(result.ranks)}
+        return found | {"status": result.bound_status}
 
     return fastest(run)
 

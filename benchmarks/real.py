@@ -21,8 +21,7 @@ _MOST_SECONDS = 200.0
 def ours(name: str, tol: float, irrep: int | None) -> dict[str, Any]:
     """Our run on two threads. Reading the file does not count."""
     hamiltonian, particles, spin = solver.read_fcidump(FOLDER / f"{name}.fcidump.gz")
-    chosen = {} if irrep is None else {"irrep": irrep}
-    options = Options(particles=particles, spin=spin, tol=tol, max_seconds=_MOST_SECONDS, **chosen)
+    options = Options(particles=particles, spin=spin, tol=tol, max_seconds=_MOST_SECONDS, irrep=irrep)
 
     def run() -> dict[str, Any]:
         result = Run(hamiltonian, options, threads=2).finish()

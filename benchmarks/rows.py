@@ -30,14 +30,14 @@ class Row:
         return PAPER_MODEL.hamiltonian(self.orbitals)
 
 
-_ALL = ("accelerated", "pinvit", "exact")
+_ALL = ("default", "accelerated", "pinvit", "exact")
 ROWS = {
     "k14": Row(14, 4, 1, 1e-10, _ALL),
     "k30": Row(30, 4, 1, 1e-10, _ALL),
     "k30-d4": Row(30, 4, 4, 1e-7, _ALL),
-    "k40": Row(40, 8, 1, 2e-5, ("accelerated", "pinvit")),
-    "k64": Row(64, 8, 1, 1e-4, ("accelerated",)),
-    "n2-block2": Row("block2_n2_sto3g", 14, 1, 1e-6, ("accelerated", "exact")),
-    "n2-chemps2": Row("chemps2_n2_sto3g", 14, 1, 1e-6, ("accelerated", "exact")),
-    "hubbard": Row("block2_hubbard_l8", 8, 1, 1e-6, ("accelerated", "exact")),
+    "k40": Row(40, 8, 1, 2e-5, ("default", "accelerated", "pinvit")),
+    "k64": Row(64, 8, 1, 1e-4, ("default", "accelerated")),
+    "n2-block2": Row("block2_n2_sto3g", 14, 1, 1e-6, ("default", "accelerated", "exact")),
+    "n2-chemps2": Row("chemps2_n2_sto3g", 14, 1, 1e-6, ("default", "accelerated", "exact")),
+    "hubbard": Row("block2_hubbard_l8", 8, 1, 1e-6, ("default", "accelerated", "exact")),
 }

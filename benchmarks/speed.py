@@ -38,8 +38,8 @@ def main() -> None:
     arguments = parser.parse_args()
     tuning = json.loads(Path(__file__).with_name("schedules.json").read_text())
     print(
-        "| case | code | seconds | over block2 | first run | error | GB | rank | best rank |\n"
-        + "|---" * 9
+        "| case | code | seconds | over block2 | first run | error | bound | GB | rank | best rank |\n"
+        + "|---" * 10
         + "|"
     )
     for name in arguments.rows:
@@ -73,7 +73,7 @@ def main() -> None:
             print(
                 f"| {name} | {code} | {run['seconds']:.3g} | {run['seconds'] / rival['seconds']:.2f} "
                 f"| {run['first']:.3g} | {error:.1e}{' (above tol)' if error > row.tol else ''} "
-                f"| {run['memory']:.2f} | {run.get('rank', '')} | {run.get('best', '')} |",
+                f"| {run.get('status', '')} | {run['memory']:.2f} | {run.get('rank', '')} | {run.get('best', '')} |",
                 flush=True,
             )
 

@@ -31,12 +31,8 @@ _PATIENCE, _MOST_LEFT = 3, 0.7
 def suits_known_levels(search: Search) -> bool:
     """Only if the choice is ours, and nobody watches the residuals or limits the run to see how far it gets."""
     options = search.options
-    if (
-        options.constants != "auto"
-        or search.watched
-        or options.max_rank is not None
-        or is_tuned(options.settings)
-    ):
+    limited = options.max_rank is not None or options.max_iterations is not None
+    if options.constants != "auto" or search.watched or limited or is_tuned(options.settings):
         return False
     return source_of(search) == "exact"
 
