@@ -17,10 +17,14 @@ _STEP = 1.4
 _LONGEST_JUMP = 1.7
 # Kinks make the widths fall like a power of K. If the power grows by this factor, they fall exponentially.
 _STEEPENING = 1.2
+# Until a second width shows the power, it is taken to be a little below that of a cusp, which is about 6.
+_FIRST_POWER = 5.0
 # A tolerance counts as out of reach if it needs this many times the orbitals that there can be.
 _HOPELESS = 1.3
 # With fewer orbitals than this, a wide box can still hide how fast the widths will fall. Such solves are quick.
 _TELLING_COUNT = 40
+# A next level only just above mu would give a useless bracket. This share of mu's height gives a first width.
+_CLEARANCE = 0.1
 # The peak memory over K^4, without spin and with it: two sets of integrals, their operators, and environments.
 _BYTES = {1: 60.0, 2: 200.0}
 
@@ -63,7 +67,8 @@ class Growth:
             )
             return None
         needed, most = self._needed(max(_AIM * self._tol - fixed, 0.1 * self._tol)), self._most()
-        if count >= most - 1 or (count >= _TELLING_COUNT and math.inf > needed > _HOPELESS * most):
+        telling = count >= _TELLING_COUNT and len(self._widths) > 1
+        if count >= most - 1 or (telling and math.inf > needed > _HOPELESS * most):
             self._refuse(needed, most)
             return None
         following = needed if needed <= _LONGEST_JUMP * count else min(_STEP * count, needed / _STEP)
@@ -76,11 +81,13 @@ class Growth:
 
     def above(self, system: System1D, count: int, mu: float) -> int | None:
         """A K after `count` whose next level is well above `mu`. None if there is none."""
-        most = self._most()
-        while count < most:
-            count = min(_even(_STEP * count), most)
-            if system.orbitals(count + 1).levels[-1] > mu:
-                return count
+        most, tried = self._most(), count
+        while tried < most:
+            tried = min(_even(_STEP * tried), most)
+            levels = system.orbitals(tried + 1).levels
+            enough = _even(np.searchsorted(levels, mu + _CLEARANCE * (mu - levels[0])).item())
+            if enough <= tried or (tried == most and levels[-1] > mu):
+                return min(max(enough, count + 2), most)
         self._refuse(math.inf, most)
         return None
 
@@ -88,7 +95,9 @@ class Growth:
         """The K at which the last widths, continued, reach `target`. inf if they do not tell."""
         counts, logs = np.array(list(self._widths), dtype=float), np.log(list(self._widths.values()))
         powers = -np.diff(logs) / np.diff(np.log(counts))
-        if not len(powers) or powers[-1] < 1:
+        if not len(powers):
+            powers = np.array([_FIRST_POWER])
+        if powers[-1] < 1:
             return math.inf
         drop = logs[-1] - math.log(target)
         if len(powers) > 1 and powers[-1] > _STEEPENING * powers[-2]:
