@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from numpy.random import Generator
 
-from solver.arrays import Array
+from solver.arrays import Array, Mask
 from solver.tensor.state import Blocks, Ranks, State
 
 def take_limits_from(source: Callable[[], tuple[int, Callable[[float, str], None]]], /) -> None: ...
@@ -80,6 +80,18 @@ class Basis:
 def fused_ranks(inputs: Ranks, step: int, allowed: Ranks | None = None) -> Ranks:
     """The sizes of a basis times one more site, in the sectors that are `allowed`."""
 
+class Census:
+    """How many configurations a sector has on either side of a bond, up to 2^40, without listing the sectors."""
+
+    def __init__(self, charges: Sequence[int], total: int, /) -> None: ...
+    def left(self, bond: int, charge: int, /) -> int: ...
+    def right(self, bond: int, charge: int, /) -> int: ...
+    def fused(self, inputs: Ranks, step: int, bond: int, /) -> Ranks:
+        """`fused_ranks` in the sectors of `bond` that some configuration of the whole chain passes through."""
+
+def from_entries(charges: Sequence[int], occupied: Mask, values: Array, position: int, /) -> State:
+    """The state with `values[i, d]` at the distinct configurations `occupied[i]`, and zeros elsewhere."""
+
 def chain_sectors(charges: Sequence[int], total: int, /) -> tuple[list[Ranks], list[Ranks]]: ...
 def inner(bra: State, ket: State, /) -> Array:
     """The matrix of inner products between the columns of two states."""
@@ -133,6 +145,10 @@ class Widths:
     @staticmethod
     def full(state: State, /) -> Widths:
         """The ranks that no product can exceed. A sketch this wide is exact, whatever its random numbers."""
+
+    @staticmethod
+    def reached(operator: Operator, state: State, /) -> Widths:
+        """The same, in only the sectors that the operator reaches from those of the state."""
 
     def limited(self, state: State, factor: float, extra: int, /) -> Widths:
         """At most `factor` times the state's rank, plus `extra`."""

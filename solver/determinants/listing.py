@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
+from solver._native import Census
 from solver.arrays import Mask
 from solver.operators.integrals import Integrals
 from solver.tensor.charges import plus
-from solver.tensor.sectors import chain_sectors
 
 
 def all_determinants(integrals: Integrals) -> Mask:
@@ -27,10 +27,12 @@ def all_determinants(integrals: Integrals) -> Mask:
 
 def some_determinants(integrals: Integrals, count: int) -> Mask:
     """`count` of them, or all if there are fewer, however large the sector is. They favour the first sites."""
-    reachable = chain_sectors(integrals.charges, integrals.total_charge).left
-    occupied, charges = np.zeros((1, 0), dtype=bool), np.zeros(1, dtype=int)
-    for step, allowed in zip(integrals.charges, reachable[1:]):
-        options = np.stack([plus(charges, np.array(step)), charges], axis=1)
-        parent, empty = (indices[:count] for indices in np.nonzero(np.isin(options, list(allowed))))
-        occupied, charges = np.column_stack([occupied[parent], empty == 0]), options[parent, empty]
-    return occupied
+    census, beginnings = Census(integrals.charges, integrals.total_charge), [(0, 0)]
+    # A beginning is its charge, and its occupations as the bits of a number.
+    for site, step in enumerate(integrals.charges):
+        fuller = {charge: plus(charge, step) for charge in {charge for charge, _ in beginnings}}
+        options = [(fuller[charge], bits | 1 << site) for charge, bits in beginnings] + beginnings
+        beginnings = [option for option in options if census.right(site + 1, option[0])][:count]
+    return np.array(
+        [[bits >> site & 1 for site in range(integrals.sites)] for _, bits in beginnings], dtype=bool
+    )

@@ -166,10 +166,9 @@ def _pure_span(
 
 
 def _excess_image(state: State, values: Array, ranks: tuple[float, int]) -> State:
-    widths = Widths.full(state).limited(state, *ranks)
-    return sketched_product(
-        spin_excess_operator(state.charges), state, values, widths, np.random.default_rng(0)
-    )
+    operator = spin_excess_operator(state.charges)
+    widths = Widths.reached(operator, state).limited(state, *ranks)
+    return sketched_product(operator, state, values, widths, np.random.default_rng(0))
 
 
 def _clusters(energies: Array, width: float) -> list[Indices]:

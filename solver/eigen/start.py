@@ -42,8 +42,6 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
     # Single excitations alone may never get from one valley to another, so every site begins a determinant.
     seeds = np.eye(integrals.sites + 1, integrals.sites, k=-1, dtype=bool)
     beam, best = _completed(integrals, seeds), np.inf
-    if integrals.labels:
-        beam = distinct(np.concatenate([beam, some_determinants(integrals, count)]))
     for _ in range(4 * integrals.sites + 4):
         fields = np.diag(integrals.one_body) + beam @ pairs
         parent, source, target = np.nonzero(
@@ -66,7 +64,11 @@ def low_determinants(integrals: Integrals, count: int) -> Mask:
         if best <= total < np.inf:
             break
         best = total
-    return beam[integrals.label_of(beam) == integrals.label]
+    beam = beam[integrals.label_of(beam) == integrals.label]
+    if len(beam) < count:  # no low determinant leads to the rest of this label's
+        beam = distinct(np.concatenate([beam, some_determinants(integrals, count)]))[:count]
+        beam = beam[np.argsort(integrals.determinant_energies(beam), kind="stable")]
+    return beam
 
 
 def _survivors(integrals: Integrals, energies: Array, labels: Indices, places: int) -> Indices:

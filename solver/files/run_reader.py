@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solver._native import Census
 from solver.arrays import Array
 from solver.hamiltonian import Hamiltonian
 from solver.interaction import SparseInteraction
@@ -14,8 +15,7 @@ from solver.storage.archive import Field
 from solver.storage.format import check_complete
 from solver.storage.records import arguments_of, record_of
 from solver.systems.orbitals import Orbitals
-from solver.tensor.sectors import chain_sectors
-from solver.tensor.state import Basis, Blocks, Ranks, State, fused_ranks
+from solver.tensor.state import Basis, Blocks, Ranks, State
 
 _ORTHONORMAL = 1e-6
 _MOST_POLYNOMIALS = 128
@@ -120,12 +120,12 @@ def _state(table: Field, options: Options, orbitals: int) -> State:
     charges = tuple(CHARGE_BASE**spin for spin in range(species)) * orbitals
     near, far = table["left"].items(), table["right"].items()
     table.require(len(near) + len(far) == len(charges), f"must have {len(charges)} sites")
-    allowed = chain_sectors(charges, total).left
+    census = Census(charges, total)
     left, right = Basis(0), Basis(total)
-    for core, step, sectors in zip(near, charges, allowed[1:]):
-        left = _grown(left, core, step, sectors, species)
-    for core, step, sectors in zip(far, charges[::-1], allowed[-2::-1]):
-        right = _grown(right, core, -step, sectors, species)
+    for bond, (core, step) in enumerate(zip(near, charges), 1):
+        left = _grown(left, core, step, census.fused(left.ranks, step, bond), species)
+    for bond, (core, step) in enumerate(zip(far, charges[::-1]), 1):
+        right = _grown(right, core, -step, census.fused(right.ranks, -step, len(charges) - bond), species)
     centre: Blocks = {
         charge: block.array(options.states, left.ranks[charge], right.ranks[charge]).copy()
         for charge, block in _sectors(
@@ -137,8 +137,8 @@ def _state(table: Field, options: Options, orbitals: int) -> State:
     return state
 
 
-def _grown(basis: Basis, core: Field, step: int, allowed: Ranks, species: int) -> Basis:
-    rows, blocks = fused_ranks(basis.ranks, step, allowed), {}
+def _grown(basis: Basis, core: Field, step: int, rows: Ranks, species: int) -> Basis:
+    blocks = {}
     for charge, field in _sectors(core, set(rows), species).items():
         block = blocks[charge] = field.array(rows[charge], None)
         field.require(

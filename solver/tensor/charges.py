@@ -1,7 +1,6 @@
 """Charges: particle counts, which add, and a label of parities. native/tensor/charge.hpp has the rules."""
 
 from collections.abc import Iterable
-from functools import reduce
 from typing import TypeVar
 
 import numpy as np
@@ -30,11 +29,6 @@ def label_of(charge: Charges) -> Charges:
 def plus(first: Charges, second: Charges) -> Charges:
     """The charge of two parts together."""
     return plain(first) + plain(second) + LABEL_UNIT * (label_of(first) ^ label_of(second))
-
-
-def total_of(charges: Iterable[int]) -> int:
-    """The charge of many parts together."""
-    return reduce(plus, charges, 0)
 
 
 def has_labels(state: State) -> bool:

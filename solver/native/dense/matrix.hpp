@@ -37,7 +37,7 @@ struct Strided {
     }
     Strided columns_from(Size first, Size count) const { return t().rows_from(first, count).t(); }
     Size size() const { return rows * columns; }
-    operator Strided<const double>() const { return {data, rows, columns, row_step, column_step}; }
+    operator Strided<const Number>() const { return {data, rows, columns, row_step, column_step}; }
 };
 // One to read, and one to write.
 using View = Strided<const double>;

@@ -8,6 +8,8 @@
 #include "python/casters.hpp"
 #include "python/working.hpp"
 #include "tensor/algebra.hpp"
+#include "tensor/census.hpp"
+#include "tensor/entries.hpp"
 #include "tensor/labels.hpp"
 #include "tensor/occupations.hpp"
 #include "tensor/product_sum.hpp"
@@ -143,6 +145,19 @@ void bind_states(py::module_& m) {
             return fused_ranks(inputs, step, allowed ? &*allowed : nullptr);
         },
         py::arg("inputs"), py::arg("step"), py::arg("allowed") = py::none());
+    py::class_<Census>(m, "Census")
+        .def(py::init<const std::vector<int>&, int>())
+        .def("left", &Census::left)
+        .def("right", &Census::right)
+        .def("fused", &Census::fused);
+    m.def("from_entries", [](const std::vector<int>& charges,
+                             const py::array_t<bool, py::array::c_style | py::array::forcecast>& occupied,
+                             const Matrix& values, Size position) {
+        if (occupied.ndim() != 2) throw std::invalid_argument("the configurations are not rows");
+        const Strided<const bool> rows{occupied.data(), occupied.shape(0), occupied.shape(1), occupied.shape(1)};
+        Working guard;
+        return from_entries(charges, rows, values, position);
+    });
     m.def("chain_sectors", [](const std::vector<int>& charges, int total) {
         auto [left, right] = chain_sectors(charges, total);
         return std::pair{left, right};
@@ -225,6 +240,7 @@ void bind_operators(py::module_& m) {
 
     py::class_<Widths>(m, "Widths")
         .def_static("full", &Widths::full)
+        .def_static("reached", &Widths::reached)
         .def("limited", &Widths::limited)
         .def_property_readonly("cost", &Widths::cost);
     m.def("sketched_product", sketched_product, working);

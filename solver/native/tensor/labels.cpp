@@ -1,7 +1,7 @@
 #include "tensor/labels.hpp"
 
 #include "tensor/algebra.hpp"
-#include "tensor/sectors.hpp"
+#include "tensor/census.hpp"
 
 namespace pinvit {
 namespace {
@@ -37,12 +37,12 @@ Basis without_labels(const Basis& basis) {
 }
 
 // Each vector of `plain` once for every label, as its part with that label. They are not orthonormal.
-Basis split(const Basis& plain, int root, const std::vector<int>& steps, const std::vector<Ranks>& allowed) {
+Basis split(const Basis& plain, int root, const std::vector<int>& steps, const Census& census) {
     Basis basis{root};
     for (Size site = 0; site < plain.sites(); ++site) {
         const Ranks inputs = basis.ranks();
         Blocks blocks;
-        for (const auto& [charge, rows] : fused_ranks(inputs, steps[site], &allowed[site + 1]))
+        for (const auto& [charge, rows] : census.fused(inputs, steps[site], site + 1))
             if (const Matrix* block = plain.cores[site].blocks.find(counts_of(charge)))
                 blocks[charge] = copy_of(block->rows_from(inputs.count(charge) ? 0 : block->rows - rows, rows));
         basis.grow(steps[site], std::move(blocks));
@@ -72,12 +72,12 @@ State without_labels(const State& state) {
 State labelled_part(const State& state, const std::vector<int>& charges, int total) {
     if (Size(charges.size()) != state.left.sites() + state.right.sites() || counts_of(total) != state.right.root)
         throw std::invalid_argument("the charges do not fit the state");
-    const Sectors sectors = chain_sectors(charges, total);
+    const Census census(charges, total);
     std::vector<int> backwards;
     for (auto charge = charges.rbegin(); charge != charges.rend(); ++charge) backwards.push_back(-*charge);
-    State part{split(state.left, 0, charges, sectors.left),
+    State part{split(state.left, 0, charges, census),
                {},
-               split(state.right, total, backwards, sectors.flipped().left),
+               split(state.right, total, backwards, census.flipped()),
                state.columns};
     const Ranks right = part.right.ranks();
     for (const auto& [charge, rank] : part.left.ranks())

@@ -6,7 +6,7 @@
 
 #include "dense/factor.hpp"
 #include "tensor/algebra.hpp"
-#include "tensor/sectors.hpp"
+#include "tensor/census.hpp"
 
 namespace pinvit {
 namespace {
@@ -94,9 +94,9 @@ Matrix contracted(const Image& near, const Matrix& far) {
 // Finds the product's basis on the left of a state.
 class Side {
    public:
-    Side(const State& state, const Sectors& sectors, const Numbers& weights, std::vector<View> factors)
+    Side(const State& state, const Census& census, const Numbers& weights, std::vector<View> factors)
         : basis{state.left.root}, images(first_images(basis.root, weights.size())) {
-        std::vector<Images> far = far_images(state, sectors, weights, factors);
+        std::vector<Images> far = far_images(state, census, weights, factors);
         for (Size site = 0; site < state.left.sites(); ++site)
             grow(state.left.cores[site], std::exchange(far[site], {}), factors[site]);
     }
@@ -133,7 +133,7 @@ class Side {
 
     // For the bond after each left core: the images of all that lies beyond it, in the configurations there.
     // Only sectors with few such configurations are followed, since only their ranks can be cut.
-    static std::vector<Images> far_images(const State& state, const Sectors& sectors, const Numbers& weights,
+    static std::vector<Images> far_images(const State& state, const Census& census, const Numbers& weights,
                                           const std::vector<View>& factors) {
         const Size sites = Size(factors.size()), position = state.left.sites();
         std::vector<Charges> needed(sites + 1);
@@ -142,8 +142,8 @@ class Side {
             for (const int charge : needed[bond - 1]) needed[bond].insert({charge, plus(charge, step)});
             if (bond > position) continue;
             for (const auto& [charge, block] : state.left.cores[bond - 1].blocks)
-                if (rank_of(sectors.right[bond], charge) * state.columns <
-                    std::min<Size>(rank_of(sectors.left[bond], charge), weights.size() * block.columns))
+                if (census.right(bond, charge) * state.columns <
+                    std::min<Size>(census.left(bond, charge), weights.size() * block.columns))
                     needed[bond].insert(charge);
         }
         std::vector<Images> far(position);
@@ -168,13 +168,13 @@ State product_sum(const State& state, const Numbers& weights, const Cube& factor
         throw std::invalid_argument("the factors do not fit the state");
     std::vector<View> sites;
     for (Size site = 0; site < factors.layers; ++site) sites.push_back(factors[site]);
-    const Sectors sectors = chain_sectors(state);
+    const Census census(state);
     std::optional<Side> left, right;
-    both([&] { left.emplace(state, sectors, weights, sites); },
+    both([&] { left.emplace(state, census, weights, sites); },
          [&] {
              State mirror = state;
              mirror.flip();
-             right.emplace(mirror, sectors.flipped(), weights, std::vector(sites.rbegin(), sites.rend()));
+             right.emplace(mirror, census.flipped(), weights, std::vector(sites.rbegin(), sites.rend()));
          });
     Centre centre;
     for (const auto& [charge, block] : state.centre) {

@@ -5,7 +5,7 @@ namespace {
 
 Ranks counted(const Ranks& inputs, int step, const Ranks* allowed = nullptr) {
     Ranks sizes = fused_ranks(inputs, step, allowed);
-    for (auto& [charge, size] : sizes) size = std::min(size, Size(1) << 40);
+    for (auto& [charge, size] : sizes) size = std::min(size, most_configurations);
     return sizes;
 }
 
@@ -24,11 +24,6 @@ Sectors chain_sectors(const std::vector<int>& charges, int total) {
     return sectors;
 }
 
-Sectors chain_sectors(const State& state) {
-    std::vector<int> charges;
-    for (const Core& core : state.left.cores) charges.push_back(core.step);
-    for (Size site = state.right.sites(); site--;) charges.push_back(-state.right.cores[site].step);
-    return chain_sectors(charges, state.right.root);
-}
+Sectors chain_sectors(const State& state) { return chain_sectors(charges_of(state), state.right.root); }
 
 }  // namespace pinvit

@@ -1,4 +1,4 @@
-// Which sectors a chain has, and how large they can be.
+// All the sectors of a chain, and how large they can be. On a long chain, census.hpp is far cheaper.
 #pragma once
 
 #include "tensor/state.hpp"

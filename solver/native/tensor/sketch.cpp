@@ -3,6 +3,7 @@
 #include "dense/factor.hpp"
 #include "dense/threads.hpp"
 #include "tensor/algebra.hpp"
+#include "tensor/census.hpp"
 #include "tensor/environment.hpp"
 #include "tensor/sampling.hpp"
 
@@ -183,6 +184,23 @@ Widths Widths::full(const State& state) {
     };
     const Sectors sectors = chain_sectors(state);
     return {side(sectors, state.left.sites()), side(sectors.flipped(), state.right.sites())};
+}
+
+Widths Widths::reached(const Operator& op, const State& state) {
+    op.require_fit(state);
+    const auto side = [&](const Census& census, const Half& half, const Basis& basis) {
+        std::vector<Ranks> bonds(basis.sites());
+        for (Size site = 0; site < basis.sites(); ++site)
+            for (const auto& [ket, block] : basis.cores[site].blocks)
+                for (const auto& [group, width] : half[site].outputs) {
+                    const int bra = plus(ket, charge_of(group));
+                    const Size size = std::min(census.left(site + 1, bra), census.right(site + 1, bra) * state.columns);
+                    if (size) bonds[site][bra] = size;
+                }
+        return bonds;
+    };
+    const Census census(state);
+    return {side(census, op.left, state.left), side(census.flipped(), op.right, state.right)};
 }
 
 Widths Widths::limited(const State& state, double factor, Size extra) const {

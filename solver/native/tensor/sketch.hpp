@@ -15,6 +15,8 @@ struct Widths {
 
     // The ranks that no product can exceed. A sketch this wide is exact, whatever its random numbers.
     static Widths full(const State& state);
+    // The same, in only the sectors that the operator reaches from those of the state.
+    static Widths reached(const Operator& op, const State& state);
     // At most `factor` times the state's rank, plus `extra`.
     Widths limited(const State& state, double factor, Size extra) const;
     // A measure of the work: the sum of the squared sizes.

@@ -90,6 +90,13 @@ void accumulate(Centre& centre, int charge, Cube block, double scale) {
     add_to(sum.flat, block.flat, scale);
 }
 
+std::vector<int> charges_of(const State& state) {
+    std::vector<int> charges;
+    for (const Core& core : state.left.cores) charges.push_back(core.step);
+    for (Size site = state.right.sites(); site--;) charges.push_back(-state.right.cores[site].step);
+    return charges;
+}
+
 Centre transposed(const Centre& centre) {
     Centre turned;
     for (const auto& [charge, block] : centre) turned[charge] = transposed(block);

@@ -16,6 +16,9 @@ inline Size rank_of(const Ranks& ranks, int charge) {
     return rank ? *rank : 0;
 }
 
+// Counts of configurations stop here.
+constexpr Size most_configurations = Size(1) << 40;
+
 Size total(const Ranks& ranks);
 // The sizes of a basis times one more site, in the sectors that are `allowed`.
 Ranks fused_ranks(const Ranks& inputs, int step, const Ranks* allowed = nullptr);
@@ -67,6 +70,8 @@ struct State {
 
 // Adds `scale` times a block to a sector, which may be new.
 void accumulate(Centre& centre, int charge, Cube block, double scale = 1.0);
+// The charge of each site.
+std::vector<int> charges_of(const State& state);
 Centre transposed(const Centre& centre);
 
 }  // namespace pinvit

@@ -26,7 +26,7 @@ void tilt_environments(std::vector<Environment>& environments, const Half& half,
 }  // namespace
 
 Sweeper::Sweeper(Operator op, const State& state, std::uint64_t seed)
-    : op_(std::move(op)), state_(moved(state, 0)), random_(seed), sectors_(chain_sectors(state)) {
+    : op_(std::move(op)), state_(moved(state, 0)), random_(seed), census_(state) {
     op_.require_fit(state);
     near_ = {boundary(op_.left, state.left.root, true)}, far_ = {boundary(op_.right, state.right.root, true)};
     const auto build_environments = [&] {
@@ -81,14 +81,13 @@ std::pair<Matrix, Matrix> Sweeper::sweep(const SweepPlan& plan) {
     while (state_.right.sites()) {
         advance(plan);
         // Once the far basis is the whole space, later windows hold nothing that this one did not.
-        const Ranks ranks = state_.right.ranks();
-        const bool small = total(ranks) <= std::max<Size>(2, std::min(plan.min_rank, plan.max_rank));
-        if (small && ranks == sectors_.right[state_.left.sites()]) break;
+        const bool small = total(state_.right.ranks()) <= std::max<Size>(2, std::min(plan.min_rank, plan.max_rank));
+        if (small && far_basis_is_whole()) break;
     }
     const Centre image = applied(near_.back(), state_.centre, far_.back());
     std::pair pencil{centre_products(state_, image, state_.columns),
                      centre_products(state_, state_.centre, state_.columns)};
-    state_.flip(), op_ = op_.flipped(), sectors_ = sectors_.flipped(), mirrored_ = !mirrored_;
+    state_.flip(), op_ = op_.flipped(), census_ = census_.flipped(), mirrored_ = !mirrored_;
     std::swap(near_, far_);
     return pencil;
 }
@@ -97,13 +96,24 @@ Numbers Sweeper::variances(const Numbers& values, Size width) {
     return sampled_variances(op_, state_, values, far_, width, random_);
 }
 
+bool Sweeper::far_basis_is_whole() const {
+    Ranks whole{{state_.right.root, 1}};
+    for (Size site = 0; site < state_.right.sites(); ++site) {
+        whole =
+            census_.fused(whole, state_.right.cores[site].step, state_.left.sites() + state_.right.sites() - 1 - site);
+        if (whole.size() > state_.right.cores[site].blocks.size()) return false;
+        for (auto& [charge, size] : whole) size = std::min(size, most_configurations);
+    }
+    return whole == state_.right.ranks();
+}
+
 // Solves in the window right of the centre, and moves the centre over its first site.
 void Sweeper::advance(const SweepPlan& plan) {
     const Size position = state_.left.sites();
     const int step = -state_.right.cores.back().step;
     Centre centre = widened_centre(state_);
     state_.right.cores.pop_back(), far_.pop_back();
-    const Ranks rows = fused_ranks(state_.left.ranks(), step, &sectors_.left[position + 1]);
+    const Ranks rows = census_.fused(state_.left.ranks(), step, position + 1);
     Environment near;
     both([&] { near = extended(near_.back(), op_.left[position], rows, rows); },
          [&] { plan.sites == 2 && state_.right.sites() ? open_second_site(centre) : void(); });
@@ -111,7 +121,9 @@ void Sweeper::advance(const SweepPlan& plan) {
     Window window(near, far_.back(), rows, state_.right.ranks(), state_.columns, plan);
     window.solve(centre, random_);
     window.truncate();
-    window.expand(sectors_.right[position + 1], (*strengths_[mirrored_])[position], random_);
+    Ranks beyond = rows;
+    for (auto& [charge, size] : beyond) size = census_.right(position + 1, charge);
+    window.expand(beyond, (*strengths_[mirrored_])[position], random_);
     threshold = std::max(threshold, window.threshold), capped |= window.capped;
     near_.push_back(closed(near, window.kept));
     grow_left(state_, step, std::move(window.kept), window.centre);
@@ -120,7 +132,7 @@ void Sweeper::advance(const SweepPlan& plan) {
 // Replaces the innermost core of the right basis by the whole product basis.
 void Sweeper::open_second_site(Centre& centre) {
     Core& core = state_.right.cores.back();
-    const Ranks sizes = fused_ranks(core.inputs, core.step, &sectors_.right[state_.left.sites() + 1]);
+    const Ranks sizes = census_.fused(core.inputs, core.step, state_.left.sites() + 1);
     far_.pop_back();
     far_.push_back(extended(far_.back(), op_.right[state_.right.sites() - 1], sizes, sizes));
     for (auto& [charge, block] : centre) block = Cube(block.layers, block.flat * core.blocks.at(charge).t());

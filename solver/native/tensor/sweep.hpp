@@ -1,7 +1,7 @@
 // DMRG sweeps: the lowest Ritz pairs in a window of one or two sites that moves along the chain.
 #pragma once
 
-#include "tensor/sectors.hpp"
+#include "tensor/census.hpp"
 #include "tensor/window.hpp"
 
 namespace pinvit {
@@ -27,13 +27,14 @@ class Sweeper {
     bool capped = false;
 
    private:
+    bool far_basis_is_whole() const;
     void advance(const SweepPlan& plan);
     void open_second_site(Centre& centre);
 
     Operator op_;
     State state_;
     Random random_;
-    Sectors sectors_;
+    Census census_;
     std::vector<Environment> near_, far_;
     std::shared_ptr<const std::vector<ChannelWeights>> strengths_[2];
     bool mirrored_ = false;

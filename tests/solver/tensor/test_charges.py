@@ -16,6 +16,7 @@ from solver.tensor.algebra import ProductSum, inner, moved
 from solver.tensor.charges import labelled_part, parity_operator, without_labels
 from solver.tensor.entries import from_entries
 from solver.tensor.environment import matrix_elements
+from solver.tensor.sectors import chain_sectors
 from solver.tensor.sketch import Widths, sketched_product
 from solver.tensor.sweep import Sweeper, SweepPlan
 from solver.tensor.truncation import truncated
@@ -103,7 +104,8 @@ def test_the_operator_of_total_spin(shape, seed):
     for state in (labelled, without_labels(labelled)):
         operator = _native.spin_excess_operator(state.charges)
         assert_allclose(matrix_elements(operator, state, state), values.T @ excess @ values, atol=1e-10)
-        product = sketched_product(operator, state, np.zeros(2), Widths.full(state), np.random.default_rng(0))
+        widths = Widths.reached(operator, state)
+        product = sketched_product(operator, state, np.zeros(2), widths, np.random.default_rng(0))
         assert_allclose(vectors(product, whole.counts), excess @ values, atol=1e-10)
 
 
@@ -116,3 +118,14 @@ def test_the_determinant_space_and_the_start_keep_to_one_label(shape, seed):
         assert_allclose(np.linalg.eigvalsh(matrix), levels, atol=1e-11)
     everything = low_determinants(integrals, space.dimension)
     assert sorted(everything.tolist()) == configurations(whole.sites, shape[1])[inside].tolist()
+
+
+@given(shapes, seeds)
+def test_the_census_counts_what_the_list_of_sectors_does(shape, seed):
+    integrals = labelled_problem(shape, seed)[1]
+    census = _native.Census(integrals.charges, integrals.total_charge)
+    listed = chain_sectors(integrals.charges, integrals.total_charge)
+    for bond, step in enumerate(integrals.charges, 1):
+        assert census.fused(listed.left[bond - 1], step, bond) == listed.left[bond]
+        assert {charge: census.left(bond, charge) for charge in listed.left[bond]} == listed.left[bond]
+        assert {charge: census.right(bond, charge) for charge in listed.right[bond]} == listed.right[bond]
