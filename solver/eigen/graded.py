@@ -33,6 +33,8 @@ _MOST_GAIN_PER_LOSS = 50.0
 _AIM = 0.7
 # A variance costs a third of a sweep. After a gain of this many tolerances, about two sweeps remain.
 _PROMISING_GAIN = 20.0
+# Every so many sweeps are measured anyway, so that a run that is cut short has a bound.
+_MOST_UNMEASURED = 3
 # The random vectors for each sector of a variance, which then scatters by about 5%.
 _PROBE_WIDTH = 4
 # Spare vectors start the excitations that a window cannot hold. Dense integrals have many of those, and lattices few.
@@ -98,6 +100,7 @@ class _Grades:
         self.extrapolation, self.earlier = Extrapolation(), search.starts.earlier
         self.loss, self.count, self.effort = _FIRST_LOSS * search.spacing, 0, 0
         self.partnered, self.tail, self.steps = False, 0.0, [1.0, 1.0]
+        self.expected = math.inf
         self.gains, self.error = np.full(len(self.energies), np.inf), math.inf
 
     @property
@@ -110,6 +113,11 @@ class _Grades:
         """Whether the last sweep did little for the bound, and a lower loss would not help."""
         at_a_limit = self.sweeper.capped or self.loss < 1e-4 * self.tol
         return at_a_limit and self.gain <= _LEAST_PROGRESS * self.error
+
+    @property
+    def is_last(self) -> bool:
+        """Whether the next sweep should meet the tolerance, so that no later one needs its spare vectors."""
+        return self.extrapolation.has_slope and self.expected <= self.tol
 
     def advance(self) -> Iterate:
         """One sweep, with a new estimate if it is worth its cost."""
@@ -125,7 +133,8 @@ class _Grades:
         if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss * self.steps[-1]):
             self.effort = min(self.effort + 1, _MOST_EFFORT)
         self.error = math.inf
-        if search.watched or self.sweeper.capped or self.gain <= _PROMISING_GAIN * self.tol:
+        due = self.gain <= _PROMISING_GAIN * self.tol or self.count % _MOST_UNMEASURED == 0
+        if due or search.watched or self.sweeper.capped:
             self._estimate()
         return search.sweeps.iterate_of(self.sweeper, energies, plan.max_rank)
 
@@ -134,7 +143,7 @@ class _Grades:
         if self.count >= _NOISY_SWEEPS:
             self._drop_guards()
         self.steps.append(self._step())
-        lower = self.loss / self.steps[-1]
+        lower, self.expected = self.loss / self.steps[-1], self.error / self.steps[-1]
         guarded = len(self.energies) > self.search.wanted
         self.loss = min(self.loss, max(lower, self.guards.enough)) if guarded else lower
         if self.earlier is not None and self.count >= _NOISY_SWEEPS and (self.guards.weak or not guarded):
@@ -168,6 +177,7 @@ class _Grades:
         search, block = self.search, len(self.energies)
         weak = self.count >= _NOISY_SWEEPS and self.guards.weak
         loss, effort = self.loss / search.integrals.sites, _MOST_EFFORT if weak else self.effort
+        dense = max(search.problem.operator.ranks) > _DENSE_CHANNELS
         return SweepPlan(
             loss=block * loss,
             gain=_LOCAL_GAIN * loss / 16**effort,
@@ -175,9 +185,7 @@ class _Grades:
             spacing=search.sweeps.local_spacing,
             min_rank=_LEAST_RANK + block,
             max_rank=search.options.max_rank,
-            expansion=_DENSE_EXPANSION
-            if max(search.problem.operator.ranks) > _DENSE_CHANNELS
-            else _SPARSE_EXPANSION,
+            expansion=_DENSE_EXPANSION if dense and not self.is_last else _SPARSE_EXPANSION,
             noise=1.0 if self.count < _NOISY_SWEEPS else 0.0,
         )
 
