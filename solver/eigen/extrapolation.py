@@ -13,6 +13,8 @@ SAFETY = 2.5
 
 # A slope counts only over this fall of the squared norms, so that their scatter of about 10% hardly changes it.
 _LEAST_FALL = 2.5
+# Core excitations can swell one sweep's norm and flatten its slope, so the steepest within this fall counts.
+_MOST_FALL = 20.0
 
 
 class Extrapolation:
@@ -25,15 +27,18 @@ class Extrapolation:
 
     def errors(self, energies: Array, variances: Array, gap: float) -> Array:
         """Take note of one more sweep, and estimate its errors. Until there is a slope, the `gap` stands in for it."""
-        count, errors = len(energies), variances / np.maximum(gap, np.sqrt(variances) + 1e-300)
-        self.has_slope = False
+        count, total = len(energies), variances.sum()
+        slopes: list[Array] = []
         for earlier, wider in reversed(self._points):
             gains, falls = earlier[:count] - energies, wider[:count] - variances
-            if wider[:count].sum() >= _LEAST_FALL * variances.sum() and gains.sum() > 0 and falls.sum() > 0:
+            if slopes and falls.sum() > _MOST_FALL * total:
+                break
+            if wider[:count].sum() >= _LEAST_FALL * total and gains.sum() > 0 and falls.sum() > 0:
                 # Levels that have crossed show no slope of their own, so none gets less than the common one.
                 own = gains / np.where(falls > variances, falls, np.inf)
-                errors = SAFETY * np.maximum(own, gains.sum() / falls.sum()) * variances
-                self.has_slope = True
-                break
+                slopes.append(np.maximum(own, gains.sum() / falls.sum()))
         self._points.append((energies, variances))
-        return errors
+        self.has_slope = bool(slopes)
+        if not slopes:
+            return variances / np.maximum(gap, np.sqrt(variances) + 1e-300)
+        return SAFETY * np.max(slopes, axis=0) * variances

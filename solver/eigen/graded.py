@@ -24,6 +24,8 @@ from solver.tensor.truncation import truncated
 _LEAST_DIMENSION = 50_000
 # What the first sweep may lose in each state, as a share of a low excitation.
 _FIRST_LOSS = 0.1
+# Beyond this many sites that loss grows with the length, so that the first ranks do not.
+_LONG_CHAIN = 200
 # The factors from one sweep's loss to the next: the least, the least that gives a slope, the usual one, and the most
 # if it is to be the last. The usual one about doubles the time, so that all earlier sweeps together cost one more.
 _LEAST_STEP, _SLOPE_STEP, _USUAL_STEP, _LAST_STEP = 2.0, 3.0, 4.0, 6.5
@@ -98,7 +100,8 @@ class _Grades:
         self.sweeper = Sweeper(search.problem.operator, state, search.rng)
         self.guards = Guards(search.wanted, integrals.sites // len(integrals.counts), search.spacing)
         self.extrapolation, self.earlier = Extrapolation(), search.starts.earlier
-        self.loss, self.count, self.effort = _FIRST_LOSS * search.spacing, 0, 0
+        self.loss = _FIRST_LOSS * search.spacing * max(1.0, integrals.sites / _LONG_CHAIN)
+        self.count, self.effort = 0, 0
         self.partnered, self.tail, self.steps = False, 0.0, [1.0, 1.0]
         self.expected = math.inf
         self.gains, self.error = np.full(len(self.energies), np.inf), math.inf

@@ -28,8 +28,8 @@ _RESOLVING = 3.0
 _LEAST_MIXTURE, _PARTNER_ACCURACY = 0.1, 0.02
 # The sketch of that part has this many times the state's rank, and this much more in each sector.
 _PARTNER_WIDTHS = (2.0, 2)
-# It opens all sectors of every bond, which on a longer chain would cost more than the sweeps.
-_MOST_PARTNERED_SITES = 96
+# On a longer chain the partner would cost as much as all the sweeps.
+_MOST_PARTNERED_SITES = 200
 
 
 class Guards:
@@ -70,11 +70,11 @@ def spin_partner(search: Search, state: State) -> tuple[State, float] | None:
     Weakly coupled moments freeze into such a mixture at low rank. Its residual is then tiny, no guard finds the way to
     their other alignments, and its energy is wrong by their coupling. The partner has those alignments.
     """
-    integrals = search.integrals
-    if len(integrals.counts) == 1 or integrals.sites > _MOST_PARTNERED_SITES:
+    if len(search.integrals.counts) == 1 or search.integrals.sites > _MOST_PARTNERED_SITES:
         return None
-    widths = Widths.full(state).limited(state, *_PARTNER_WIDTHS)
-    image = sketched_product(spin_excess_operator(state.charges), state, np.zeros(1), widths, 0, search.rng)
+    operator = spin_excess_operator(state.charges)
+    widths = Widths.reached(operator, state).limited(state, *_PARTNER_WIDTHS)
+    image = sketched_product(operator, state, np.zeros(1), widths, 0, search.rng)
     rest = joined(image, state).mixed(np.append(1.0, -inner(state, image))[:, None])
     if (size := float(rest.norms()[0])) < _LEAST_MIXTURE:
         return None

@@ -30,6 +30,8 @@ _PROBING, _KEEPING = (1.0, 8), (4.0, 16)
 _ROUNDS = 8
 # The images cost many times a sweep, which only states of fewer numbers than this can afford.
 _MOST_STORED = 1_000_000
+# A longer chain has many levels within any tolerance that it can meet, and no few rounds would separate them.
+_MOST_SITES = 200
 # What the truncations of one round may lose, as a share of what the tolerance leaves.
 _ROUND_LOSS = 1e-3
 
@@ -131,6 +133,8 @@ def ending_pure(search: Search, symmetries: Symmetries, events: Events) -> Event
     for event in events:
         last = event if isinstance(event, Iterate) else last
         yield event
+    if search.integrals.sites > _MOST_SITES:
+        return
     if last is None or last.state.stored > _MOST_STORED or not search.ledger.met(last.energies):
         return
     wanted = slice(search.wanted)

@@ -93,3 +93,9 @@ def test_the_start_on_sites_spreads_the_particles():
     start = site_start(Eigenproblem(integrals), 4)
     before_each_bond = np.cumsum(mean_occupations(start.state)[0].reshape(40, 2), axis=0)
     assert np.abs(before_each_bond - 0.3 * np.arange(1, 41)[:, None]).max() < 1.2
+
+
+@pytest.mark.slow
+def test_a_chain_of_a_thousand_sites_is_solved():
+    result = solver.solve(Lattice("chain", 1000).hamiltonian(), 500, tol=0.02)
+    assert_bounded(result, free_levels(result.hamiltonian, 500, 1))
