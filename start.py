@@ -23,7 +23,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
 WINDOWS = sys.platform == "win32"
-TEST_EXTRAS = ["test", "dask"] + ["pyscf"] * (not WINDOWS)  # PySCF has no build for Windows
+TEST_EXTRAS = ("test", "dask")
 
 
 class Environment:
@@ -47,6 +47,13 @@ class Environment:
         require([self.python, "-m", "pip", "install", "-q", "-e", project, *self.pins])
         for stamp in stamps:
             stamp.touch()
+
+    def install_pyscf(self) -> None:
+        """Many tests compare with it. But it has no wheel for Windows, and gets one late for each new Python."""
+        if subprocess.run(
+            [self.python, "-m", "pip", "install", "-q", "--only-binary=:all:", "pyscf"]
+        ).returncode:
+            print("PySCF cannot be installed here, so the tests that need it are skipped.", flush=True)
 
     def install_browser(self) -> None:
         """The browser tests use the system's Chromium. Without one, Debian's is installed, or else Playwright's."""
@@ -86,6 +93,7 @@ def lowest_versions() -> list[str]:
 
 def test(environment: Environment, arguments: list[str]) -> int:
     environment.install(TEST_EXTRAS)
+    environment.install_pyscf()
     environment.install_browser()
     # Tests run side by side, so each keeps its linear algebra to one thread.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")

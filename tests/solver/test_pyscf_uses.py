@@ -272,6 +272,10 @@ def test_a_misspelt_attribute_is_named():
 
 @pytest.mark.slow
 def test_casscf_with_sixteen_active_orbitals():
-    ours, theirs = both(mcscf.CASSCF, mean_field(LIH, "C2v", basis="cc-pvdz"), 16, 4)
-    assert ours.converged
+    """All valence orbitals of two fluorine molecules. With only four holes, PySCF's own solver can follow."""
+    field = mean_field("F 0 0 0; F 0 0 1.45; F 0 2.8 0; F 0 2.8 1.45", True, basis="6-31g")
+    ours, theirs = (mcscf.CASSCF(field, 16, 28) for _ in range(2))
+    ours.fcisolver = FCISolver(tol=1e-8)
+    assert ours.run().e_tot == pytest.approx(theirs.run().e_tot, abs=ours.conv_tol)
+    assert ours.converged and ours.fcisolver.converged
     assert_allclose(ours.make_rdm1(), theirs.make_rdm1(), atol=1e-3, rtol=0)
