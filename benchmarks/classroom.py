@@ -97,7 +97,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=20, help="for the memory")
     parser.add_argument("--clicks", type=int, default=40, help="while different problems queue")
     args = parser.parse_args()
-    leave = Event()
+    seated, leave = Event(), Event()
 
     def row(*cells: str) -> None:
         print(f"| {' | '.join(cells)} |", flush=True)
@@ -107,18 +107,20 @@ def main() -> int:
         urls = [f"{server.url}?preset={OPENING_PRESET}&seed={seed}" for seed in range(args.tabs + 2)]
         tab = opened(browser, f"{server.url}?preset={DEFAULT_PRESET}")
         print("| measure | target | measured |\n|---|---|---|")
-        (one,) = arrive([urls.pop()], leave).result()
-        row("One tab, from opening to its result", "", f"{one.answered:.1f} s")
-        visits = arrive([urls.pop()] * args.tabs, leave).result()
+        (one,) = arrive([urls.pop()], Event(), leave).result()
+        row("One tab, from the start of its run to its result", "", f"{one.answered:.1f} s")
+        visits = arrive([urls.pop()] * args.tabs, Event(), leave).result()
         right, last = sum(map(is_right, visits)), max(visit.answered for visit in visits)
         measured = f"{last:.1f} s, or {last / one.answered:.1f} times; {right} are right"
-        row(f"The last of {args.tabs} tabs that open together", "twice that", measured)
+        row(f"The last of {args.tabs} tabs that start together", "twice that", measured)
+        building = f"{visits[0].loaded:.0f} s, and {one.loaded:.1f} s for one"
+        row(f"Building those {args.tabs} pages beforehand", "", building)
 
-        crowd = arrive(urls, leave)
-        arriving = clicks(tab, lambda count: count >= args.tabs // 2)
+        crowd = arrive(urls, seated, leave)
+        arriving = clicks(tab, lambda count: count > 0 and (seated.is_set() or crowd.done()))
         queueing = clicks(tab, lambda count: count >= args.clicks or (count > 0 and crowd.done()))
-        row(f"A control in an idle tab, as {args.tabs} tabs open on different problems", "", spread(arriving))
-        row("The same while those problems queue", "95% within 300 ms", spread(queueing))
+        row(f"A control in an idle tab, as {args.tabs} pages are built", "", spread(arriving))
+        row("The same while their different problems queue", "95% within 300 ms", spread(queueing))
         row(f"Memory with {args.tabs + 1} tabs open", "", f"{megabytes(server):.0f} MB")
         leave.set()
         crowd.result()

@@ -25,14 +25,14 @@ _READY = {
 
 
 class Visit(NamedTuple):
-    """The seconds from asking for the page until it was there, and until the result; and the headline then."""
+    """The seconds until all pages were there, those from then until this one's result, and its headline."""
 
     loaded: float
     answered: float
     headline: str
 
 
-async def _visit(url: str, leave: Event) -> Visit | None:
+async def _visit(url: str, crowd: asyncio.Barrier, seated: Event, leave: Event) -> Visit | None:
     began, loaded = time.perf_counter(), 0.0
     page = await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)
     token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
@@ -53,23 +53,31 @@ async def _visit(url: str, leave: Event) -> Visit | None:
             if message.startswith('{"msgid"') and '"ACK"' in message:
                 send("PULL-DOC-REQ", {})
             elif message.startswith('{"doc"'):
+                await crowd.wait()
+                seated.set()
                 loaded = time.perf_counter() - began
                 send("PATCH-DOC", {"events": [_READY]})
             elif "onverged at" in message:
                 (text,) = (
                     str(e.get("new")) for e in json.loads(message)["events"] if "onverged at" in str(e)
                 )
-                return Visit(loaded, time.perf_counter() - began, re.sub("<.*?>", "", html.unescape(text)))
+                return Visit(
+                    loaded, time.perf_counter() - began - loaded, re.sub("<.*?>", "", html.unescape(text))
+                )
         return None
     finally:
         socket.close()
 
 
-def arrive(urls: Sequence[str], leave: Event) -> Future[list[Visit | None]]:
-    """Open all these pages at once. Each is closed when it has its result, or at its next news after `leave`."""
+def arrive(urls: Sequence[str], seated: Event, leave: Event) -> Future[list[Visit | None]]:
+    """Open all these pages at once. When all are there, set `seated` and let them start their runs together.
+
+    Each is closed when it has its result, or at its next news after `leave`.
+    """
 
     async def together() -> list[Visit | None]:
         AsyncHTTPClient.configure(None, max_clients=len(urls))
-        return await asyncio.gather(*(_visit(url, leave) for url in urls))
+        crowd = asyncio.Barrier(len(urls))
+        return await asyncio.gather(*(_visit(url, crowd, seated, leave) for url in urls))
 
     return ThreadPoolExecutor(1).submit(asyncio.run, together())

@@ -69,8 +69,8 @@ def main(args: argparse.Namespace) -> int:
         websocket_origin=[f"{name.lower()}:{port}" for name in names] + origins,
         title="PINVIT explorer",
         check_unused_sessions_milliseconds=2000,
-        unused_session_lifetime_milliseconds=15000,
-        # A class that opens the page together may keep some browsers waiting.
+        # A class that opens the page together keeps some browsers waiting, whose pages must not be built twice.
+        unused_session_lifetime_milliseconds=90_000,
         session_token_expiration=3600,
         show=args.show,
         start=False,

@@ -104,9 +104,9 @@ def _energy(now: Reading, state: int) -> str:
     if now.bracketed:
         lower, upper = bracket_ends(energy, bound)
         ends = f"{_end(lower, upper, 'lower')}, {_end(upper, lower, 'energy')}"
-        return _tile(
-            f"{name} ∈ [{ends}]", f"{label or 'true energy; '}width {bound_text(bound)} hartree", "state"
-        )
+        width = f"width {bound_text(bound)}"
+        words = f"true, {label}{width}" if label else f"true energy; {width} hartree"
+        return _tile(f"{name} ∈ [{ends}]", words, "state")
     value = f'<span class="energy">{digits.supported(energy, bound)}</span>'
     if bound == math.inf:
         return _tile(f"{name} ≈ {value}", f"{label}hartree, no bound", "state")

@@ -34,6 +34,8 @@ class Level:
     lower: float
     upper: float
     bounded: bool
+    opening: float
+    """The width on a log scale, from 0 well below the tolerance to 1 at a hartree: to scale it would soon vanish."""
     colour: str
     label: str
     label_at: float
@@ -65,7 +67,7 @@ def span_of(reading: Reading, before: Span | None = None) -> Span:
     return low - 0.35 * size, low + 1.25 * size
 
 
-def levels(reading: Reading | None, span: Span, strengths: Array | None = None) -> Levels:
+def levels(reading: Reading | None, span: Span, tol: float, strengths: Array | None = None) -> Levels:
     """The diagram. `strengths` are the oscillator strengths from the lowest state."""
     if reading is None:
         return Levels()
@@ -76,6 +78,7 @@ def levels(reading: Reading | None, span: Span, strengths: Array | None = None) 
             max(energy - bound, span[0] - height),
             energy,
             bound < math.inf,
+            _opening(bound, tol),
             colour(i),
             _label(reading, i),
             place,
@@ -90,6 +93,11 @@ def levels(reading: Reading | None, span: Span, strengths: Array | None = None) 
     floor_name = "proven floor" if reading.status == "certified" else "estimated floor"
     title = "True levels" if reading.bracketed else "Levels"
     return Levels(title, span, drawn, reading.floor, floor_name, gaps, allowed)
+
+
+def _opening(bound: float, tol: float) -> float:
+    closed = min(tol, _PLAIN_SPAN) / 10
+    return min(1.0, math.log(max(bound, closed) / closed) / math.log(_PLAIN_SPAN / closed))
 
 
 def _label(reading: Reading, state: int) -> str:

@@ -19,10 +19,10 @@ if (!customElements.get("run-clock")) customElements.define("run-clock", class e
   disconnectedCallback() { clearInterval(this.timer) }
 })
 """
-_REMEDY = {"py": 0, "whiteSpace": "nowrap", "&.Mui-disabled": {"visibility": "hidden"}}
+_REMEDY = {"py": 0, "minHeight": 0, "whiteSpace": "nowrap", "&.Mui-disabled": {"visibility": "hidden"}}
 _REMEDY_WIDTH = 170
 # It sits at the end of the headline's last line, or on a phone below that.
-_REMEDY_CSS = "@media (min-width: 601px) { :host { position: absolute !important; right: 0; bottom: -2px; } }"
+_REMEDY_CSS = "@media (min-width: 601px) { :host { position: absolute !important; right: 0; bottom: -3px; } }"
 
 
 class Headline:
@@ -32,7 +32,9 @@ class Headline:
         self._bench = bench
         self.pane = changing_text(css=HEADLINE_CSS, css_classes=["headline"], margin=(8, 0, 0, 0))
         self.pane.jscallback(text=_DEFINE_CLOCK)
-        self._remedy = button("", bench.improve, width=_REMEDY_WIDTH, css_classes=["remedy"], sx=_REMEDY)
+        self._remedy = button(
+            "", bench.improve, width=_REMEDY_WIDTH, height=24, css_classes=["remedy"], sx=_REMEDY
+        )
         holder = pn.Row(self._remedy, margin=0, stylesheets=[_REMEDY_CSS])
         room = {"position": "relative", "--remedy-room": f"{_REMEDY_WIDTH + 8}px", "flex": "none"}
         self.layout = column(self.pane, holder, sizing_mode="stretch_width", styles=room)

@@ -73,6 +73,7 @@ _VEIL_CSS = """
 @keyframes appear { to { opacity: 1; } }
 """
 _DIMMED = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}
+_CLEAR = {"opacity": "1", "transition": "none"}  # the browser keeps a style that is merely left out
 
 # When a neighbour grows by a line, Bokeh may note a plot's new size and yet go on drawing at the old one.
 _REFIT = """
@@ -159,8 +160,7 @@ class Veil:
     def draw(self, stale: bool) -> None:
         if stale != bool(self._label.object):
             self._label.object = '<span class="veil">Earlier settings</span>' * stale
-            plain = {name: value for name, value in self._content.styles.items() if name not in _DIMMED}
-            self._content.styles = plain | (_DIMMED if stale else {})
+            self._content.styles = self._content.styles | (_DIMMED if stale else _CLEAR)
 
 
 def button(label: str, action: Any, **options: Any) -> mui.Button:

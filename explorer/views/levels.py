@@ -8,8 +8,9 @@ from explorer.views.layout import card
 from explorer.views.live import add_note, blank_figure, columns, pane, show_range, source
 
 # Across the plot, from 0 to 1: the levels with their transitions, and then their labels.
-_BARS_END, _LABELS_START = 0.4, 0.45
-_TRANSITIONS = (0.26, 0.42)
+_BARS_END, _LABELS_START = 0.44, 0.49
+_TRANSITIONS = (0.3, 0.46)
+_JAW = 0.015
 _GAPS_AT = 0.02
 _TRANSITION = colour(4)
 
@@ -34,6 +35,8 @@ class LevelPlot:
         plot.segment(0, "upper", _BARS_END, "upper", source=bars, color="colour", line_width=2.5)
         plot.segment(_BARS_END, "upper", _LABELS_START - 0.01, "label_at", source=bars, color="colour")
         plot.text(_LABELS_START, "label_at", "label", source=bars, color="colour", **small)
+        self._jaws = source("levels-jaws", "x", "y", "text", "colour")
+        plot.text("x", "y", source=self._jaws, color="colour", anchor="center", text_font_size="20px")
         self._gaps = source("levels-gaps", "lower", "upper", "text", "middle")
         plot.segment(_GAPS_AT, "lower", _GAPS_AT, "upper", source=self._gaps, color=GREY, line_dash="dotted")
         plot.text(_GAPS_AT, "middle", source=self._gaps, color=GREY, x_offset=3, **small)
@@ -58,6 +61,18 @@ class LevelPlot:
             for each in chart.levels
         ]
         self._brackets.data = columns(self._BRACKETS, rows)
+        jaws = [
+            (
+                _BARS_END / 2 + side * (_JAW + (_BARS_END / 2 - 2 * _JAW) * each.opening),
+                each.upper,
+                jaw,
+                each.colour,
+            )
+            for each in chart.levels
+            if each.bounded
+            for side, jaw in ((-1, "["), (1, "]"))
+        ]
+        self._jaws.data = columns(("x", "y", "text", "colour"), jaws)
         floors = (
             [] if chart.floor is None else [(chart.floor, max(chart.floor, 2 * high - low), chart.floor_name)]
         )

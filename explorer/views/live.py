@@ -15,6 +15,8 @@ from explorer.charts.shapes import GREY, Cell, Image, Lines, RankMap, Series
 from explorer.views.layout import card, changing_text
 
 _DASHES = {"solid": "", "dashed": "7 5", "dotted": "2 4"}
+# On a shorter log axis Bokeh sets evenly spaced values, whose labels pile up.
+_LEAST_LOG_SPAN = 150
 _MARKS = {"circle": '<circle cx="11" cy="6" r="3"/>', "diamond": '<path d="M11 0l5 6-5 6-5-6z"/>'}
 
 
@@ -28,7 +30,9 @@ def blank_figure(name: str, title: str, x_label: str, y_label: str, **options: A
 
 
 def pane(plot: figure) -> pn.pane.Bokeh:
-    """A figure as a pane that may shrink."""
+    """A finished figure as a pane that may shrink."""
+    for renderer in plot.renderers:  # nothing is selected or muted, and these are a third of a page's models
+        renderer.update(nonselection_glyph=None, muted_glyph=None)
     return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0, styles={"min-height": "0"})
 
 
@@ -109,6 +113,9 @@ class LineChart:
         plot.add_tools(
             models.HoverTool(renderers=[points], tooltips=tips, formatters=formats, visible=False, limit=2)
         )
+        self._reach = source(f"{name}-reach", "x", "y")
+        if chart.log_y:
+            plot.scatter("x", "y", source=self._reach, alpha=0)
         self._note = add_note(plot)
         self.legend = changing_text()
         self._drawn: tuple = ()
@@ -142,6 +149,17 @@ class LineChart:
         ]
         self._points.data = columns(("x", "y", "colour", "marker", "size", "label"), points)
         self._cuts.data = {"x": list(chart.cuts)}
+        if chart.log_y:
+            self._reach.data = columns(("x", "y"), _reach(drawn))
+
+
+def _reach(drawn: list[tuple[Series, Any, Any]]) -> list[tuple[float, float]]:
+    """An unseen point that stretches a log axis to `_LEAST_LOG_SPAN`, if the data span less."""
+    if not drawn:
+        return []
+    values = np.concatenate([y for _, _, y in drawn])
+    lowest = float(np.nanmax(values)) / _LEAST_LOG_SPAN
+    return [(float(np.nanmin(drawn[0][1])), lowest)] if lowest < np.nanmin(values) else []
 
 
 def _pattern(line: str) -> list[int]:

@@ -59,8 +59,6 @@ class OrbitalPlot:
         )
         plot.segment("x", 0, "x", "y", source=self._deltas, color=_DELTA, line_width=3)
         heads = plot.scatter("x", "y", source=self._deltas, marker="marker", size=18, color=_DELTA)
-        for renderer in plot.renderers:
-            renderer.nonselection_glyph = None
         tips = [
             ("orbital", "@k"),
             ("level", "@level{0.0000} hartree"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Stage:
         on_drag: Callable[[list[tuple[float, float]]], None] | None = None,
         on_click: Callable[[Cell], None] | None = None,
     ) -> None:
-        self._orbitals, self._lattice = OrbitalPlot(on_drag), LatticePlot()
+        self._orbitals = OrbitalPlot(on_drag)
         self.picture: OrbitalPlot | LatticePlot = self._orbitals
         self.density = LineChart("density", density(None), with_legend=False)
         self.density.plot.yaxis.ticker.desired_num_ticks = 3
@@ -42,6 +43,11 @@ class Stage:
         self._history: tuple = (None, None)
         self._span: levels.Span | None = None
 
+    @cached_property
+    def _lattice(self) -> LatticePlot:
+        """Made only when it is needed: every plot slows the page's start."""
+        return LatticePlot()
+
     def draw(self, scene: Scene) -> None:
         """Show a scene."""
         if scene.occupied is not None and not self._looks_the_same(scene.occupied, scene.moving):
@@ -53,7 +59,7 @@ class Stage:
             self.ranks.draw(iteration.rank_map(trace))
         if scene.latest is not None:
             self._span = levels.span_of(scene.latest, self._span)
-        self.levels.draw(levels.levels(scene.reading, self._span or (0, 1), scene.strengths))
+        self.levels.draw(levels.levels(scene.reading, self._span or (0, 1), trace.tol, scene.strengths))
         self._draw_curtains(scene)
 
     def _looks_the_same(self, new: Occupied, moving: bool) -> bool:
