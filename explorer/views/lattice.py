@@ -9,8 +9,8 @@ from explorer.views.layout import card
 from explorer.views.live import blank_figure, pane, source
 from solver.arrays import Array
 
-_FULL_RADIUS = 0.36
-_THICKEST_BOND = 14
+_FULL_RADIUS = 0.28
+_THICKEST_BOND = 24
 
 
 class LatticePlot:
