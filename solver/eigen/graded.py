@@ -13,6 +13,7 @@ from solver.eigen.extrapolation import Extrapolation
 from solver.eigen.guards import GUARDS, Guards, spin_partner
 from solver.eigen.iterates import Events, Iterate, Stalled
 from solver.eigen.search import Search
+from solver.eigen.site_start import relaxed_fillings
 from solver.eigen.starts import best_of
 from solver.proof.answers import Floors
 from solver.steps import Constants
@@ -47,6 +48,13 @@ _LOCAL_GAIN, _LOCAL_STEPS = 0.5, 3
 # this share of the last one, and many times the last loss. Each such sweep doubles the steps of the solves to come.
 _CRAWL, _CRAWL_LOSSES, _MOST_EFFORT = 0.5, 8.0, 4
 _LEAST_RANK = 16
+# With a larger estimate than this many losses, it is the spare vectors that a sweep gains by.
+_MOST_ERROR_PER_LOSS = 8.0
+# What the sweeps from each of the mean field's states may lose, as a share of a low excitation.
+_FILLING_LOSS = 0.02
+# Below this rank the truncations lose little, and what is left is slow to go and faint in the variance. Such sweeps
+# are cheap, so they get more effort, and the error a further factor of up to the last number.
+_LOW_RANK, _LOW_RANK_EFFORT, _LOW_RANK_SAFETY = 80, 2, 4.0
 # A spin partner below this share of the guards' distance is a level that they have missed.
 _MISSED_GAP = 0.5
 # A column taken from a block has the others' vectors in its bases. Truncating by this much drops most of them.
@@ -91,17 +99,35 @@ def graded(search: Search) -> Events:
     raise Stalled(f"The iteration stagnated: {_PATIENCE} steps in a row brought no gain.")
 
 
+def _first_block(search: Search) -> tuple[State, Array]:
+    """The start for the wanted states and their guards."""
+    count, spacing = search.wanted + GUARDS, search.spacing
+    state, energies = search.starts.fresh(count)
+    loss = _FILLING_LOSS * spacing / min(search.integrals.sites, _LONG_CHAIN)
+    plan = SweepPlan(
+        loss=loss,
+        gain=loss,
+        spacing=search.sweeps.local_spacing,
+        steps=_LOCAL_STEPS,
+        min_rank=_LEAST_RANK,
+        expansion=_SPARSE_EXPANSION,
+    )
+    if not (relaxed := relaxed_fillings(search.problem, count, plan, search.rng)):
+        return state, energies
+    return best_of(search.problem, count, state, *relaxed)
+
+
 class _Grades:
     """One sweeper, and the loss that its next sweep may have in each state."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.tol, integrals = search, search.options.tol, search.integrals
-        state, self.energies = search.starts.fresh(search.wanted + GUARDS)
+        state, self.energies = _first_block(search)
         self.sweeper = Sweeper(search.problem.operator, state, search.rng)
         self.guards = Guards(search.wanted, integrals.sites // len(integrals.counts), search.spacing)
         self.extrapolation, self.earlier = Extrapolation(), search.starts.earlier
         self.loss = _FIRST_LOSS * search.spacing * max(1.0, integrals.sites / _LONG_CHAIN)
-        self.count, self.effort = 0, 0
+        self.count, self.effort, self.rank = 0, 0, 1
         self.partnered, self.tail, self.steps = False, 0.0, [1.0, 1.0]
         self.expected = math.inf
         self.gains, self.error = np.full(len(self.energies), np.inf), math.inf
@@ -120,13 +146,16 @@ class _Grades:
     @property
     def is_last(self) -> bool:
         """Whether the next sweep should meet the tolerance, so that no later one needs its spare vectors."""
-        return self.extrapolation.has_slope and self.expected <= self.tol
+        keeps_up = self.expected <= _MOST_ERROR_PER_LOSS * self.loss
+        return self.extrapolation.has_slope and self.expected <= self.tol and keeps_up
 
     def advance(self) -> Iterate:
         """One sweep, with a new estimate if it is worth its cost."""
         search = self.search
         energies = self.sweeper.sweep(plan := self._plan())
         before, self.count = self.gain, self.count + 1
+        iterate = search.sweeps.iterate_of(self.sweeper, energies, plan.max_rank)
+        self.rank = max(iterate.state.ranks)
         self.gains, self.energies = self.energies - energies, energies
         # After a short step a longer one gains more, however well the sweeps converge.
         slowness = (
@@ -139,7 +168,7 @@ class _Grades:
         due = self.gain <= _PROMISING_GAIN * self.tol or self.count % _MOST_UNMEASURED == 0
         if due or search.watched or self.sweeper.capped:
             self._estimate()
-        return search.sweeps.iterate_of(self.sweeper, energies, plan.max_rank)
+        return iterate
 
     def prepare(self) -> None:
         """Choose the states and the loss of the next sweep."""
@@ -180,6 +209,8 @@ class _Grades:
         search, block = self.search, len(self.energies)
         weak = self.count >= _NOISY_SWEEPS and self.guards.weak
         loss, effort = self.loss / search.integrals.sites, _MOST_EFFORT if weak else self.effort
+        if self.count > _NOISY_SWEEPS and self.rank <= _LOW_RANK / 2:
+            effort = max(effort, _LOW_RANK_EFFORT)
         dense = max(search.problem.operator.ranks) > _DENSE_CHANNELS
         return SweepPlan(
             loss=block * loss,
@@ -197,6 +228,7 @@ class _Grades:
         search = self.search
         variances = self.sweeper.variances(self.energies, _PROBE_WIDTH)
         errors = self.extrapolation.errors(self.energies, variances, _GAP_SHARE * self.guards.gap)
+        errors = errors * np.clip(_LOW_RANK / self.rank, 1.0, _LOW_RANK_SAFETY)
         least = max(self.tail, self.guards.hidden_error(self.loss))
         floors = np.sort(self.energies - np.maximum(errors, least))[: search.wanted]
         self.error = float((self.energies[: search.wanted] - floors).max())

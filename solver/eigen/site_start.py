@@ -4,6 +4,8 @@ There very many determinants have the same energy, and the first that a search f
 Sweeps move particles slowly, so this start has the mean field's number of them left of every bond.
 """
 
+import itertools
+
 import numpy as np
 from scipy.special import expit
 
@@ -13,6 +15,8 @@ from solver.interaction import SparseInteraction
 from solver.operators.integrals import Integrals
 from solver.proof.problem import Eigenproblem
 from solver.tensor.entries import from_entries
+from solver.tensor.state import State
+from solver.tensor.sweep import Sweeper, SweepPlan
 
 # A shorter chain forgets its start within a sweep or two.
 _LEAST_ORBITALS = 15
@@ -30,8 +34,7 @@ def site_start(problem: Eigenproblem, columns: int) -> Start | None:
     integrals = problem.integrals
     if integrals.sites < _LEAST_ORBITALS * len(integrals.counts) or not _has_sites(integrals):
         return None
-    densities = _densities(integrals, _screened(integrals))
-    fillings = np.array([_rounded(integrals, densities, shift) for shift in _SHIFTS])
+    fillings = _fillings(integrals, columns)
     hops = _hops(integrals, fillings[0])
     spread = hops[np.argsort(np.arange(len(hops)) % max(len(hops) // columns, 1), kind="stable")]
     occupied = distinct(np.concatenate([fillings, spread]))
@@ -43,6 +46,44 @@ def site_start(problem: Eigenproblem, columns: int) -> Start | None:
     )
     hopping = np.abs(np.triu(integrals.one_body, 1)).max()
     return Start(state, energies, float(hopping or np.ptp(energies) or 1.0), None, np.inf)
+
+
+def relaxed_fillings(
+    problem: Eigenproblem, count: int, plan: SweepPlan, rng: np.random.Generator
+) -> list[State]:
+    """Where sweeps lead from the mean field's `count` lowest states, each by itself. None unless there are sites.
+
+    With disorder or weak links, a low state has a particle in a far place, to which no sweep would carry it. In a block
+    it would be lost, since a determinant's energy says little about where it leads.
+    """
+    integrals, states = problem.integrals, []
+    if integrals.sites < _LEAST_ORBITALS * len(integrals.counts) or not _has_sites(integrals):
+        return []
+    fillings = distinct(_fillings(integrals, count))
+    for filling in fillings[integrals.label_of(fillings) == integrals.label]:
+        sweeper = Sweeper(
+            problem.operator, from_entries(integrals.charges, filling[None], np.ones((1, 1)), 0), rng
+        )
+        for _ in range(2):
+            sweeper.sweep(plan)
+        states.append(sweeper.state)
+    return states
+
+
+def _fillings(integrals: Integrals, count: int) -> Mask:
+    """The mean field's ground state, rounded in several ways, and then its `count` - 1 lowest single excitations."""
+    fock, species = _screened(integrals), len(integrals.counts)
+    densities, changes = np.empty(integrals.sites), []
+    for spin, filled in enumerate(integrals.counts):
+        levels, orbitals = np.linalg.eigh(fock[spin::species, spin::species])
+        weights = np.zeros((len(levels), integrals.sites))
+        weights[:, spin::species] = orbitals.T**2
+        densities[spin::species] = weights[:filled, spin::species].sum(axis=0)
+        pairs = itertools.product(range(max(filled - count, 0), filled), range(filled, len(levels))[:count])
+        changes += [(levels[new] - levels[old], weights[new], weights[old]) for old, new in pairs]
+    lowest = sorted(changes, key=lambda change: change[0])[: count - 1]
+    ground = [_rounded(integrals, densities, shift) for shift in _SHIFTS]
+    return np.array(ground + [_rounded(integrals, densities + new - old, 0.0) for _, new, old in lowest])
 
 
 def _has_sites(integrals: Integrals) -> bool:

@@ -43,6 +43,13 @@ def test_free_fermions_lie_within_the_estimate(lattice, particles, states):
     assert_bounded(result, free_levels(result.hamiltonian, particles, states))
 
 
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_an_excitation_between_far_wells_is_found(seed):
+    energies = np.random.default_rng(seed).uniform(-4, 4, 36)
+    result = solver.solve(Lattice("chain", 36, site_energies=energies).hamiltonian(), 12, 2, tol=1e-5)
+    assert_bounded(result, free_levels(result.hamiltonian, 12, 2))
+
+
 def test_the_estimate_on_a_gapless_chain_is_tight():
     result = solver.solve(Lattice("chain", 60).hamiltonian(), 30, tol=1e-4)
     assert result.error_bounds[0] < 8 * (result.energies - free_levels(result.hamiltonian, 30, 1))[0]
