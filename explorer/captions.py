@@ -8,7 +8,7 @@ _CAPTIONS = {
     "density": "",
     "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",
     "levels": "A bound needs a gap: levels that the run does not carry lie above the floor. "
-    "[ ]: log width. ↑: allowed line.",
+    "[&nbsp;]: log width. ↑: allowed line.",
     "errors": "The exact energy lies in $[E_n - ε_n, E_n]$, where $ε_n$ is the bound.",
     "rank_map": "Outer truncations (dashed) cut the ranks." + CLICK_HINT,
     "energies": "$E_n = ⟨x_n, H x_n⟩$ never lies below the exact energy. "
