@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 
 from tests.explorer.browsing import Tab, opened, pinvit_serve
 
+pytestmark = pytest.mark.slow
+
 TINY = "?preset=parity-trap&orbitals=6&states=2&tol=1e-6&method=pinvit"
 ENDLESS = "?preset=paper-k14&orbitals=24&method=gradient"
 
@@ -77,7 +79,6 @@ def test_an_edit_drops_the_presets_name_and_a_new_preset_drops_the_sweep(tab):
     assert min(abs(first + i * (last - first) / (count - 1) - 1.6) for i in range(int(count))) < 0.05
 
 
-@pytest.mark.slow
 def test_back_brings_back_the_page_and_edits_make_no_history(tab):
     entries = tab.page.evaluate("history.length")
     tab.type("tol", "1e-5")
@@ -132,7 +133,6 @@ def test_tighten_stops_at_what_rounding_allows(tab):
     assert float(tab.box("tol").input_value()) < 1e-11
 
 
-@pytest.mark.slow
 def test_a_replay_moves_all_plots_in_step(tab):
     final = tab.energies()
     tab.slide("replay", 0)
@@ -156,7 +156,6 @@ def test_a_slider_and_a_dragged_well_solve_again(tab):
         expect(tab.status).to_have_text(re.compile(r"^Converged at [^:]*$"))
 
 
-@pytest.mark.slow
 def test_in_a_long_step_the_clock_runs_and_pause_shows_at_once(server, browser):
     tab = Tab(browser, server.url + ENDLESS)
     expect(tab.status).to_contain_text("Running")
@@ -176,7 +175,6 @@ def test_in_a_long_step_the_clock_runs_and_pause_shows_at_once(server, browser):
     tab.page.close()
 
 
-@pytest.mark.slow
 def test_a_phone_opens_on_the_result_and_a_reload_keeps_the_tab(server, browser):
     tab = opened(browser, server.url + TINY, (390, 844))
     expect(tab.button("Run")).not_to_be_visible()
@@ -189,7 +187,6 @@ def test_a_phone_opens_on_the_result_and_a_reload_keeps_the_tab(server, browser)
     tab.page.close()
 
 
-@pytest.mark.slow
 def test_a_lost_server_is_reported_and_the_page_reloads_with_its_settings(browser):
     with pinvit_serve("--workers", "1") as server:
         tab = Tab(browser, server.url + ENDLESS)
