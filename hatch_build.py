@@ -91,7 +91,7 @@ def _works(compiler: list[str]) -> bool:
 def _tried(compiler: list[str], text: str, *flags: str) -> str | None:
     """What the compiler makes of a source text, or None if it fails."""
     with tempfile.TemporaryDirectory() as folder:
-        source, output = Path(folder, "probe.cpp"), Path(folder, "output")
+        source, output = Path(folder, "probe.cpp"), Path(folder, "probe.out")  # MinGW would add .exe
         source.write_text(text)
         try:
             command = [*compiler, *flags, str(source), "-o", str(output)]
