@@ -16,7 +16,11 @@ template <int Rows, int Vectors>
 void product_tile(const Product& p, const double* a, const double* b, double* c, Size depth, Part last, bool add) {
     Vector sums[Rows][Vectors] = {};
     const Size a_row = p.a_row, a_column = p.a_column, b_row = p.b_row, c_row = p.c_row;
+#pragma GCC unroll 8
+    for (int i = 0; i < Rows; ++i) __builtin_prefetch(c + i * c_row + 2 * Vectors * lanes, 1);
     for (Size k = 0; k < depth; ++k, a += a_column, b += b_row) {
+        // The rows of b are more streams than the processor follows by itself, and come from beyond the caches.
+        __builtin_prefetch(b + 2 * Vectors * lanes);
         Vector row[Vectors];
 #pragma GCC unroll 8
         for (int v = 0; v < Vectors; ++v) row[v] = v + 1 < Vectors ? load(b + v * lanes) : last.load(b + v * lanes);
