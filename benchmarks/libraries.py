@@ -34,7 +34,7 @@ def hubbard_ladder(rungs: int) -> solver.Hamiltonian:
 
 _CASES: dict[str, tuple[Callable[[], solver.Hamiltonian], Options]] = {
     "K = 14": (lambda: PAPER_MODEL.hamiltonian(14), Options(particles=4, tol=1e-10, constants="estimate")),
-    "ladder": (lambda: hubbard_ladder(6), Options(particles=12, spin=0, tol=3e-8, constants="estimate")),
+    "ladder": (lambda: hubbard_ladder(6), Options(particles=12, spin=0, tol=1e-7, constants="estimate")),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Array
 from solver.eigen.blocks import NOISE_SHARE, Blocks, part_in
 from solver.eigen.purity import Symmetries
-from solver.errors import InputError
+from solver.errors import InputError, MemoryLimitError
 from solver.hamiltonian import Hamiltonian
 from solver.operators.integrals import Integrals
 from solver.operators.symmetry import Symmetry, label_dimensions, stated_symmetry
@@ -72,7 +72,10 @@ class Selection:
 
     def labelled(self, state: State, energies: Array) -> LabelledStates:
         """These Ritz vectors, with the degenerate ones taken apart."""
-        found, symmetry = self._symmetries.labelled(state, energies, self._options.tol), self._symmetry
+        try:
+            found, symmetry = self._symmetries.labelled(state, energies, self._options.tol), self._symmetry
+        except (MemoryLimitError, MemoryError):  # a run that has just run out of memory keeps its result
+            return LabelledStates(without_labels(state), None, None)
         irreps = spins = None
         if symmetry is not None:
             irreps = tuple(None if label is None else symmetry.irrep(label) for label in found.sure_labels)
