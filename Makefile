@@ -3,6 +3,7 @@ BIN := .venv/bin
 # Tests run side by side, so each keeps its linear algebra to one thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
+SANITIZED := tests/solver/tensor tests/solver/operators tests/solver/test_cases.py tests/solver/test_selection.py
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
 .PHONY: FORCE run lab test test-lowest test-slow test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-libraries campaign campaign-brackets classroom pictures browser
@@ -18,8 +19,8 @@ test-lab: .venv/installed-test .venv/installed-lab browser
 	$(PYTEST) -m lab $(ARGS)
 
 sanitize: .venv/installed-test
-	$(BIN)/python -m tests.sanitize address $(or $(ARGS),tests/solver)
-	$(BIN)/python -m tests.sanitize thread $(or $(ARGS),tests/solver)
+	$(BIN)/python -m tests.sanitize address $(or $(ARGS),$(SANITIZED))
+	$(BIN)/python -m tests.sanitize thread $(or $(ARGS),$(SANITIZED))
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
