@@ -59,7 +59,7 @@ PRESETS: dict[str, Preset] = {
     ),
     "trap-n10": Preset(
         "Ten fermions in a trap",
-        "Two more particles, and nearly a billion determinants. A few thousand numbers stand for them.",
+        "Two more particles, and about a billion determinants. A few thousand numbers stand for them.",
         _TRAP.with_values(particles=10, tol=1e-3, half_width=8.0),
     ),
     "well-n8": Preset(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -43,11 +42,6 @@ class Stage:
         self._history: tuple = (None, None)
         self._span: levels.Span | None = None
 
-    @cached_property
-    def _lattice(self) -> LatticePlot:
-        """Made only when it is needed: every plot slows the page's start."""
-        return LatticePlot()
-
     def draw(self, scene: Scene) -> None:
         """Show a scene."""
         if scene.occupied is not None and not self._looks_the_same(scene.occupied, scene.moving):
@@ -74,8 +68,9 @@ class Stage:
     def _draw_particles(self, occupied: Occupied) -> None:
         self._occupied = occupied
         if (sites := occupied.orbitals.sites) is not None:
-            self.picture = self._lattice
-            self._lattice.draw(sites, occupied.matrix, len(occupied.counts), occupied.prefix)
+            if not isinstance(self.picture, LatticePlot):  # one that came back would keep its old ranges
+                self.picture = LatticePlot()
+            self.picture.draw(sites, occupied.matrix, len(occupied.counts), occupied.prefix)
         else:
             self.picture = self._orbitals
             self._orbitals.draw(occupied)
