@@ -91,7 +91,8 @@ def _has_sites(integrals: Integrals) -> bool:
         return isinstance(integrals.interaction, SparseInteraction)
     if not np.triu(integrals.one_body, 1).any():
         return False
-    if isinstance(integrals.interaction, SparseInteraction):
+    # An interaction that moves pairs can bind a state that no mean field shows, and that needs the search for outliers.
+    if isinstance(integrals.interaction, SparseInteraction) and not integrals.pair_radii.any():
         return True
     species = len(integrals.counts)
     filling = np.repeat(greedy_determinant(integrals).reshape(-1, species).mean(axis=1), species)
