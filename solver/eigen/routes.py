@@ -16,7 +16,7 @@ from solver.eigen.search import Search
 # With constants="auto", a proof may take about this many seconds for its sweeps and probes, and for its floor.
 _AUTO_SECONDS, _AUTO_FLOOR_SECONDS = 8.0, 3.0
 # With fewer determinants or more states, exact constants are the quicker route.
-_LEAST_DIMENSION, _MOST_STATES = 500, 6
+_LEAST_DIMENSION, _MOST_STATES = 500, 2
 
 
 def routed(search: Search) -> Events:
