@@ -30,7 +30,7 @@ from solver.storage.writer import save
 from solver.systems.line import System1D
 from solver.tensor.charges import without_labels
 from solver.tensor.truncation import Spectrum
-from solver.tensor.work import OutOfTime, available_threads, working
+from solver.tensor.work import OutOfTime, available_threads, check_deadline, working
 
 FilePath = str | os.PathLike[str]
 
@@ -207,6 +207,8 @@ class Run:
         began = time.perf_counter()
         try:
             with working(self._threads, seconds):
+                # Compiled calls look at the clock only once they have run for a while, and a small step never does.
+                check_deadline()
                 iterate = advance()
                 return None if iterate is None else self._recorded(iterate, began)
         finally:

@@ -157,6 +157,13 @@ def test_a_spent_budget_gives_the_best_state_so_far(method, budget, word):
     assert_energies_belong_to_the_state(result)
 
 
+@pytest.mark.parametrize("method", ["accelerated", "pinvit", "exact", "dmrg"])
+def test_no_step_begins_after_the_deadline_however_quick_it_would_be(method):
+    result = solver.solve(paper_model(5), 2, method=method, max_seconds=1e-9)
+    assert len(result.history) == 1
+    assert "seconds" in result.reason
+
+
 @EITHER
 def test_a_glance_at_a_leaner_copy_saves_a_sweep_of_several_states(monkeypatch, constants):
     hamiltonian = paper_model(18)
