@@ -10,7 +10,6 @@ from tests.explorer.browsing import Tab, chromium, pinvit_serve
 
 FOLDER = Path(__file__).parent
 WIDTH = 1024
-_STEP_TAKEN = "(before) => headline().text != before && /Paused|Converged/.test(headline().text)"
 
 
 def picture(tab: Tab) -> Image.Image:
@@ -24,11 +23,9 @@ def stepped_run(tab: Tab) -> list[Image.Image]:
     """A run taken step by step, since a screenshot takes longer than a step."""
     frames = []
     while True:
-        before = tab.page.evaluate("headline().text")
-        tab.button("Step").evaluate("(button) => button.click()")
-        tab.page.wait_for_function(_STEP_TAKEN, arg=before, polling=50)
+        tab.step()
         frames.append(picture(tab))
-        if "Converged" in tab.page.evaluate("headline().text"):
+        if "Converged" in tab.page.evaluate("headline().html"):
             return frames
 
 

@@ -1,13 +1,13 @@
 """A classroom's load on one server: `make classroom`. One real Chromium tab is measured, beside a crowd."""
 
 import argparse
+import itertools
 import math
 import re
 import statistics
 import sys
 import time
 from collections.abc import Callable
-from threading import Event
 
 import psutil
 from playwright.sync_api import expect
@@ -16,13 +16,17 @@ from benchmarks.students import Visit, arrive
 from solver.presets import DEFAULT_PRESET, OPENING_PRESET
 from tests.explorer.browsing import Server, Tab, chromium, opened, pinvit_serve
 
+_BETWEEN_CLICKS = 0.2
+_FILES = (
+    "performance.getEntriesByType('resource').map((entry) => entry.name).filter((url) => /^http/.test(url))"
+)
 # Clicks a button, and gives the milliseconds until the headline matches and the browser has painted that.
 # The clock runs inside the page, because a round trip through Playwright takes longer than what is measured.
 _TIMED = """async (button, pattern) => {
     const pane = headline()
     const start = performance.now()
     button.click()
-    while (!new RegExp(pattern).test(pane.text)) await new Promise((done) => setTimeout(done, 4))
+    while (!new RegExp(pattern).test(pane.html)) await new Promise((done) => setTimeout(done, 4))
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
     return performance.now() - start
 }"""
@@ -35,7 +39,7 @@ def timed_click(tab: Tab, button: str, pattern: str) -> float:
 
 def wait_for(tab: Tab, pattern: str) -> None:
     """Wait until the headline matches. Playwright's locators would take a core of their own to see that."""
-    tab.page.wait_for_function(f"/{pattern}/.test((window.pane ??= headline())?.text)", polling=200)
+    tab.page.wait_for_function(f"/{pattern}/.test((window.pane ??= headline())?.html)", polling=200)
 
 
 def megabytes(server: Server) -> float:
@@ -66,13 +70,13 @@ def memory(server: Server, tab: Tab, runs: int) -> tuple[float, float]:
     return sizes[0], sizes[1]
 
 
-def clicks(idle: Tab, done: Callable[[int], bool]) -> list[float]:
-    """The idle tab's answer times, until `done` with so many. One more state makes the headline say so."""
+def clicks(idle: Tab, done: Callable[[], bool]) -> list[float]:
+    """The idle tab's answer times, until `done`. One more state makes the headline say so."""
     answers: list[float] = []
-    while not done(len(answers)):
+    while not done():
         for button, pattern in ((1, "have changed"), (0, "^(?![^]*have changed)")):
             answers.append(timed_click(idle, f".field-states button >> nth={button}", pattern))
-            time.sleep(0.3)
+            time.sleep(_BETWEEN_CLICKS)
     return answers
 
 
@@ -82,6 +86,10 @@ def is_right(visit: Visit | None) -> bool:
         return False
     first, second = ([float(end) for end in ends] for ends in re.findall(r"\[(\S+), (\S+)\]", visit.headline))
     return second[0] - first[1] <= 1 <= second[1] - first[0]
+
+
+def listed(values: list[float], unit: str) -> str:
+    return f"{', '.join(f'{value:.1f}' for value in values)} {unit}"
 
 
 def spread(times: list[float]) -> str:
@@ -95,35 +103,40 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tabs", type=int, default=20)
     parser.add_argument("--runs", type=int, default=20, help="for the memory")
-    parser.add_argument("--clicks", type=int, default=40, help="while different problems queue")
+    parser.add_argument("--classes", type=int, default=3, help="how often the tabs open together")
     args = parser.parse_args()
-    seated, leave = Event(), Event()
+    right = 0
 
     def row(*cells: str) -> None:
         print(f"| {' | '.join(cells)} |", flush=True)
 
     with pinvit_serve() as server, chromium() as browser:
         # Another seed makes another run, which no earlier result can serve.
-        urls = [f"{server.url}?preset={OPENING_PRESET}&seed={seed}" for seed in range(args.tabs + 2)]
+        urls = (f"{server.url}?preset={OPENING_PRESET}&seed={seed}" for seed in itertools.count(1))
         tab = opened(browser, f"{server.url}?preset={DEFAULT_PRESET}")
+        files = tab.page.evaluate(_FILES)
+        runs, lasts = [], []
+        for _ in range(args.classes):
+            (one,) = arrive([next(urls)], files).result()
+            visits = arrive([next(urls)] * args.tabs, files).result()
+            right += sum(map(is_right, visits))
+            runs.append(one.answered - one.loaded)
+            lasts.append(max(visit.answered for visit in visits))
         print("| measure | target | measured |\n|---|---|---|")
-        (one,) = arrive([urls.pop()], Event(), leave).result()
-        row("One tab, from the start of its run to its result", "", f"{one.answered:.1f} s")
-        visits = arrive([urls.pop()] * args.tabs, Event(), leave).result()
-        right, last = sum(map(is_right, visits)), max(visit.answered for visit in visits)
-        measured = f"{last:.1f} s, or {last / one.answered:.1f} times; {right} are right"
-        row(f"The last of {args.tabs} tabs that start together", "twice that", measured)
-        building = f"{visits[0].loaded:.0f} s, and {one.loaded:.1f} s for one"
-        row(f"Building those {args.tabs} pages beforehand", "", building)
+        row("One run, in a page that is already there", "", listed(runs, "s"))
+        ratios = listed([last / run for last, run in zip(lasts, runs)], "times")
+        measured = f"{listed(lasts, 's')}, or {ratios}; {right} of {args.classes * args.tabs} are right"
+        row(f"From opening {args.tabs} tabs together to the last result", "twice that", measured)
 
-        crowd = arrive(urls, seated, leave)
-        arriving = clicks(tab, lambda count: count > 0 and (seated.is_set() or crowd.done()))
-        queueing = clicks(tab, lambda count: count >= args.clicks or (count > 0 and crowd.done()))
-        row(f"A control in an idle tab, as {args.tabs} pages are built", "", spread(arriving))
-        row("The same while their different problems queue", "95% within 300 ms", spread(queueing))
-        row(f"Memory with {args.tabs + 1} tabs open", "", f"{megabytes(server):.0f} MB")
-        leave.set()
-        crowd.result()
+        crowd = arrive(list(itertools.islice(urls, args.tabs)), files)
+        answers = clicks(tab, crowd.done)
+        row(
+            f"A control in an idle tab, while {args.tabs} different problems open and queue",
+            "95% within 300 ms",
+            spread(answers),
+        )
+        row("The slowest of those clicks", "", f"{max(answers):.1f} s")
+        row(f"Memory of server and workers with {args.tabs + 1} pages", "", f"{megabytes(server):.0f} MB")
 
         starts, stops = alone(tab, 5)
         row("From Run to the first step drawn", "1 s", spread(starts))
@@ -134,7 +147,7 @@ def main() -> int:
             "flat",
             f"{before:.0f} MB to {after:.0f} MB",
         )
-    return int(right != args.tabs)
+    return int(right != args.classes * args.tabs)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Stand-ins for students' tabs. They ask of the server all that a tab does, and paint nothing.
+"""Stand-ins for students' tabs. They ask of the server all that a tab with an empty cache does, and paint nothing.
 
 Students bring their own machines. Twenty real tabs would take the server's cores from it, and measure the browser.
 """
@@ -8,76 +8,94 @@ import html
 import json
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from threading import Event
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 _PATIENCE = 600
-_READY = {
-    "kind": "MessageSent",
-    "msg_type": "bokeh_event",
-    "msg_data": {"type": "event", "name": "document_ready", "values": {"type": "map"}},
-}
+# As many as a browser opens to one server.
+_CONNECTIONS = 6
+_ABOUT_THE_BROWSER = {"device_pixel_ratio": 1, "language": "en-US", "timezone": "UTC", "timezone_offset": 0}
 
 
 class Visit(NamedTuple):
-    """The seconds until all pages were there, those from then until this one's result, and its headline."""
+    """The seconds from opening the address until the page was there and until it had its result, and its headline."""
 
     loaded: float
     answered: float
     headline: str
 
 
-async def _visit(url: str, crowd: asyncio.Barrier, seated: Event, leave: Event) -> Visit | None:
-    began, loaded = time.perf_counter(), 0.0
+def _event(name: str, **values: Any) -> dict:
+    entries = [[key, value] for key, value in values.items()]
+    data = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
+    return {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": data}
+
+
+def _greetings(document: str) -> Iterator[dict]:
+    """What a browser sends once it shows the page: see explorer/views/board.js."""
+    info = re.search(r'BrowserInfo","id":"(\w+)"', document)[1]
+    for name, value in _ABOUT_THE_BROWSER.items():
+        yield {"kind": "ModelChanged", "model": {"id": info}, "attr": name, "new": value}
+    board = re.search(r'ReactiveESM","id":"(\w+)","attributes":\{"name":"Board"', document)[1]
+    yield _event("data_event", model={"id": board}, data={"type": "map", "entries": [["viewer", 1]]})
+    yield _event("document_ready")
+
+
+def _headline(message: str) -> str:
+    text = re.search(r'"<div data-heard(?:[^"\\]|\\.)*?onverged at(?:[^"\\]|\\.)*"', message)[0]
+    return html.unescape(re.sub("<.*?>", "", json.loads(text)))
+
+
+async def _download(urls: Iterator[str]) -> None:
+    for url in urls:
+        await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)
+
+
+async def _visit(url: str, files: Sequence[str]) -> Visit | None:
+    began, loaded, drawn, words = time.perf_counter(), 0.0, False, ""
     page = await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)
+    wanted = iter(files)
+    await asyncio.gather(*(_download(wanted) for _ in range(_CONNECTIONS)))
     token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-    socket = await websocket_connect(
-        url.split("?")[0].replace("http", "ws", 1) + "ws",
-        subprotocols=["bokeh", token],
-        max_message_size=10**8,
-    )
+    address = url.split("?")[0].replace("http", "ws", 1) + "ws"
+    socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
 
     def send(kind: str, content: dict) -> None:
         for part in ({"msgid": kind, "msgtype": kind}, {}, content):
             socket.write_message(json.dumps(part))
 
     try:
-        while not leave.is_set() and (message := await socket.read_message()) is not None:
+        while (message := await socket.read_message()) is not None:
             if isinstance(message, bytes):
                 continue
             if message.startswith('{"msgid"') and '"ACK"' in message:
                 send("PULL-DOC-REQ", {})
             elif message.startswith('{"doc"'):
-                await crowd.wait()
-                seated.set()
                 loaded = time.perf_counter() - began
-                send("PATCH-DOC", {"events": [_READY]})
-            elif "onverged at" in message:
-                (text,) = (
-                    str(e.get("new")) for e in json.loads(message)["events"] if "onverged at" in str(e)
-                )
-                return Visit(
-                    loaded, time.perf_counter() - began - loaded, re.sub("<.*?>", "", html.unescape(text))
-                )
+                for event in _greetings(message):
+                    send("PATCH-DOC", {"events": [event]})
+            drawn |= "esm_event" in message
+            if "onverged at" in message:
+                words = _headline(message)
+            if drawn and words:
+                return Visit(loaded, time.perf_counter() - began, words)
         return None
     finally:
         socket.close()
 
 
-def arrive(urls: Sequence[str], seated: Event, leave: Event) -> Future[list[Visit | None]]:
-    """Open all these pages at once. When all are there, set `seated` and let them start their runs together.
+def arrive(urls: Sequence[str], files: Sequence[str]) -> Future[list[Visit | None]]:
+    """Open all these pages at once. Each downloads the `files`, which are its scripts, styles and fonts.
 
-    Each is closed when it has its result, or at its next news after `leave`.
+    Each is closed when it has its result and its figures.
     """
 
     async def together() -> list[Visit | None]:
-        AsyncHTTPClient.configure(None, max_clients=len(urls))
-        crowd = asyncio.Barrier(len(urls))
-        return await asyncio.gather(*(_visit(url, crowd, seated, leave) for url in urls))
+        AsyncHTTPClient.configure(None, max_clients=_CONNECTIONS * len(urls))
+        return await asyncio.gather(*(_visit(url, files) for url in urls))
 
     return ThreadPoolExecutor(1).submit(asyncio.run, together())

@@ -6,6 +6,7 @@ CLICK_HINT = " Click to look inside."
 _CAPTIONS = {
     "orbitals": "Each sits at its level, shaded by its occupation.",
     "density": "",
+    "map": "",
     "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",
     "levels": "A bound needs a gap: levels that the run does not carry lie above the floor. "
     "[&nbsp;]: log width. ↑: allowed line.",

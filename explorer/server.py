@@ -1,6 +1,7 @@
 """`pinvit serve`. Panel is imported only when the server starts."""
 
 import argparse
+import copy
 import errno
 import gc
 import ipaddress
@@ -8,6 +9,7 @@ import logging
 import os
 import re
 import socket
+from typing import Any
 from urllib.parse import urlsplit
 
 import psutil
@@ -58,7 +60,10 @@ def main(args: argparse.Namespace) -> int:
     import panel as pn
 
     from explorer.views.page import create_page
+    from explorer.views.stage import Stage
 
+    Stage(on_drag=lambda _: None)  # builds the first screen's blueprints before anyone waits for them
+    _list_scripts_once()
     gc.freeze()  # a full collection stalls every tab, and need not walk through the libraries
     logging.getLogger("asyncio").addFilter(_worth_logging)
     names = _own_names(args.address)
@@ -79,6 +84,23 @@ def main(args: argparse.Namespace) -> int:
     print(f"The explorer is at http://{names[0]}:{port}/ (Ctrl-C ends it)", flush=True)
     server.run_until_shutdown()
     return 0
+
+
+def _list_scripts_once() -> None:
+    """Panel searches the disk for the scripts of every Material class, for each page: a third of its cost.
+
+    This server has only one page, so the list is always the same.
+    """
+    import panel.io.server
+
+    search, found = panel.io.server.bundle_resources, {}
+
+    def remembered(roots: Any, resources: Any) -> Any:
+        if (key := (resources.mode, resources.root_url, resources.absolute)) not in found:
+            found[key] = search(roots, resources)
+        return copy.deepcopy(found[key])
+
+    panel.io.server.bundle_resources = remembered
 
 
 def _worth_logging(record: logging.LogRecord) -> bool:

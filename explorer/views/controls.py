@@ -1,111 +1,90 @@
-"""A widget for each field of the form."""
+"""The controls of a `Sheet`, as HTML. They follow the page's Material theme."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping
+from html import escape
 
-import panel as pn
-import panel_material_ui as mui
+from solver.presets import Slider
 
-from explorer.models.fields import FIELDS
-from explorer.models.form import ProblemForm
-
-_STEPPED = ("particles", "states", "length")
-FIELD_MARGIN = (10, 0, 3, 0)
-
-
-class Control:
-    """Shows a field's text, and in place of its line of help whatever is wrong with it."""
-
-    def __init__(self, form: ProblemForm, name: str) -> None:
-        self._form, self._field = form, FIELDS[name]
-        self._drawing = False
-        self._drawn: str | None = None
-        options: dict[str, Any] = {"label": self._field.label, "size": "small", "margin": FIELD_MARGIN}
-        options |= {
-            "sizing_mode": "stretch_width",
-            "css_classes": [f"field-{name}"],
-            "styles": {"min-width": "0"},
-        }
-        self.widget: Any
-        if self._field.choices:
-            self.widget = mui.Select(options=list(self._field.choices), **options)
-        elif name in _STEPPED:
-            self.widget = mui.IntInput(
-                start=0, sx={"& .MuiIconButton-root": {"color": "text.secondary"}}, **options
-            )
-        else:
-            self.widget = mui.TextInput(**options)
-        self.draw()
-        self.widget.param.watch(self._edited, "value")
-
-    def draw(self) -> None:
-        name, value = self._field.name, self._form.values[self._field.name]
-        error = self._form.errors.get(name, "")
-        changes: dict[str, Any] = {"helper_text": error or self._field.help, "error_state": bool(error)}
-        changes["disabled"] = not self._form.uses(name)
-        if value != self._drawn:  # or else a frame would undo what is being typed
-            self._drawn = value
-            if self._field.choices:
-                changes["value"] = value if value in self._field.choices else self._field.choices[0]
-            elif name in _STEPPED:
-                changes["value"] = int(value) if value.isdecimal() else None
-            else:
-                changes |= {"value": value, "value_input": value}
-        self._drawing = True
-        try:
-            self.widget.param.update(**changes)
-        finally:
-            self._drawing = False
-
-    def _edited(self, event: Any) -> None:
-        if not self._drawing:
-            self._form.set(**{self._field.name: event.new})
-            self._drawn = self._form.values[self._field.name]
+CONTROL_CSS = """
+:host { --accent: var(--mui-palette-primary-main, #14598a); --rim: #8888;
+        --faint: var(--mui-palette-text-disabled, #999); --alarm: var(--mui-palette-error-main, #b3261e); }
+button, input, select { font: inherit; color: inherit; background: none; border: 0; box-sizing: border-box; }
+button { padding: 7px 9px; border: 1px solid color-mix(in srgb, var(--accent) 50%, transparent); border-radius: 4px;
+         color: var(--accent); letter-spacing: 0.03em; white-space: nowrap; cursor: pointer; }
+button:hover { background: #8882; }
+button.main { background: var(--accent); color: var(--mui-palette-primary-contrastText, white); }
+button.plain { border-color: transparent; }
+button:disabled { color: var(--faint); background: none; cursor: default; }
+button:disabled:not(.plain) { border-color: #8884; }
+input[type=range] { width: 100%; margin: 2px 0; accent-color: var(--accent); cursor: pointer; }
+.field { flex: 1 1 0; min-width: 0; margin-top: 4px; }
+fieldset { display: flex; align-items: center; min-width: 0; height: 43px; margin: 0; padding: 0 8px 5px;
+           box-sizing: border-box; border: 1px solid var(--rim); border-radius: 4px; }
+fieldset:focus-within { border-color: var(--accent); }
+fieldset:disabled, fieldset:disabled legend { color: var(--faint); }
+legend { padding: 0 4px; line-height: 14px; white-space: nowrap; }
+legend, .help { font-size: 12px; color: var(--mui-palette-text-secondary, #555); }
+.help:empty { display: none; }
+.help { margin: 2px 2px 0; line-height: 1.3; overflow-wrap: anywhere; }
+.wrong fieldset { border-color: var(--alarm); }
+.wrong legend, .wrong .help { color: var(--alarm); }
+.scale { display: block; flex: 1 1 200px; margin: 4px 2px 0; }
+fieldset input, fieldset select { flex: 1; width: 0; padding: 2px 4px; font-size: 16px; outline: 0;
+                                  text-overflow: ellipsis; }
+fieldset select { padding-left: 0; cursor: pointer; }
+option { background: var(--mui-palette-background-paper, white); }
+fieldset button { width: 28px; padding: 0; font-size: 20px; line-height: 24px; color: inherit; }
+"""
 
 
-class Sliders:
-    """A slider for each named constant of the formulas."""
+def button(name: str, label: str, *, enabled: bool = True, look: str = "") -> str:
+    """A button for the action `name`. Its `look` may be "main" or "plain"."""
+    return f'<button name="{name}" class="{look}"{" disabled" * (not enabled)}>{escape(label)}</button>'
 
-    def __init__(self, form: ProblemForm, on_move: Callable[[str, float], None]) -> None:
-        self._form, self._on_move = form, on_move
-        self._sliders: dict[str, mui.FloatSlider] = {}
-        self._drawn: dict[str, float] = {}
-        self._preset: str | None = None
-        self.layout = pn.Column(sizing_mode="stretch_width", margin=0)
 
-    def draw(self) -> None:
-        constants, form = self._form.constants, self._form
-        inside = all(
-            name in self._sliders and self._sliders[name].start <= value <= self._sliders[name].end
-            for name, value in constants.items()
-        )
-        if not inside or constants.keys() != self._sliders.keys() or form.preset != self._preset:
-            self._preset = form.preset
-            self._sliders = {name: self._slider(name, value) for name, value in constants.items()}
-            self.layout.objects = list(self._sliders.values())
-        before, self._drawn = self._drawn, constants
-        for name, value in constants.items():
-            if value != before.get(name):
-                self._sliders[name].value = value
+def text_box(name: str, value: str, *, stepped: bool = False) -> str:
+    """A box to type in. A stepped one has buttons that count down and up."""
+    box = f'<input {_attributes(name, value)} autocomplete="off" autocapitalize="off" spellcheck="false">'
+    down, up = (
+        f'<button class="plain" tabindex="-1" data-step="{step}" aria-label="{words}">{sign}</button>'
+        for step, words, sign in ((-1, "Fewer", "−"), (1, "More", "+"))
+    )
+    return down + box + up if stepped else box
 
-    def _slider(self, name: str, value: float) -> mui.FloatSlider:
-        start, end, step, label = self._form.slider_range(name)
-        slider = mui.FloatSlider(
-            label=label,
-            value=value,
-            start=start,
-            end=end,
-            step=step,
-            size="small",
-            margin=(2, 10, -6, 10),
-            sx={"& .MuiFormLabel-root": {"fontSize": "0.85rem"}},
-            sizing_mode="stretch_width",
-            css_classes=[f"slider-{name}"],
-        )
-        slider.param.watch(lambda event: self._moved(name, event.new), "value")
-        return slider
 
-    def _moved(self, name: str, value: float) -> None:
-        if value != self._drawn.get(name):
-            self._on_move(name, value)
-            self._drawn = self._form.constants  # or else the next frame would pull the slider back
+def menu(name: str, value: str, options: Mapping[str, str]) -> str:
+    """A choice among `options`, which are the labels of its values."""
+    items = "".join(
+        f'<option value="{escape(key)}">{escape(label)}</option>' for key, label in options.items()
+    )
+    return f"<select {_attributes(name, value)}>{items}</select>"
+
+
+def field(
+    name: str, label: str, control: str, help: str = "", error: str = "", *, enabled: bool = True
+) -> str:
+    """A box or a menu in its frame, above its line of help, or in place of that whatever is wrong with it."""
+    control = control.replace(" data-value=", f' aria-invalid="{str(bool(error)).lower()}" data-value=', 1)
+    return (
+        f'<div class="field field-{name}{" wrong" * bool(error)}"><fieldset{" disabled" * (not enabled)}>'
+        f'<legend><label for="{name}">{escape(label)}</label></legend>{control}</fieldset>'
+        f'<div class="help" id="{name}-help">{escape(error or help)}</div></div>'
+    )
+
+
+def slider(name: str, value: float, scale: Slider, *, enabled: bool = True) -> str:
+    """A slider whose label only screen readers get."""
+    return (
+        f'<input type="range" name="{escape(name)}" min="{scale.start!r}" max="{scale.end!r}" step="{scale.step!r}" '
+        f'data-value="{value!r}" aria-label="{escape(scale.label)}"{" disabled" * (not enabled)}>'
+    )
+
+
+def labelled_slider(name: str, value: float, scale: Slider, shown: str) -> str:
+    """A slider below its label and `shown`, which is its value in words."""
+    label = f'<span class="quiet">{escape(scale.label)}:</span> <b>{escape(shown)}</b>'
+    return f'<label class="scale slider-{escape(name.rpartition(":")[2])}">{label}{slider(name, value, scale)}</label>'
+
+
+def _attributes(name: str, value: str) -> str:
+    return f'id="{name}" name="{name}" aria-describedby="{name}-help" data-value="{escape(value)}"'

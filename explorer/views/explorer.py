@@ -9,9 +9,9 @@ from explorer.models.form import ProblemForm
 from explorer.models.workbench import Workbench
 from explorer.views.frames import Arrival, Frames, notebook_frame
 from explorer.views.headline import Headline
-from explorer.views.layout import THEME, Veil, column, row
+from explorer.views.layout import THEME, column
+from explorer.views.menu import Menu
 from explorer.views.parts import Parts
-from explorer.views.replay import ReplayBar
 from explorer.views.sidebar import Sidebar
 from explorer.views.tabs.base import Tab
 from explorer.views.tabs.compare import CompareTab
@@ -40,7 +40,7 @@ TABS: dict[str, type[Tab]] = {kind.title: kind for kind in _KINDS}
 
 
 class Screen:
-    """One display of a workbench. A Bokeh figure can be in one place only, so each display has its own."""
+    """One display of a workbench."""
 
     def __init__(self, bench: Workbench, tab: str = "Solve") -> None:
         self._bench = bench
@@ -48,29 +48,11 @@ class Screen:
         self.parts = Parts(self._changed)
         self._headline = Headline(bench, self.parts)
         self.sidebar = Sidebar(bench, self.parts)
-        compact = {
-            "minHeight": 38,
-            "& .MuiTab-root": {"minHeight": 38, "minWidth": 0, "px": 1.1, "fontSize": "0.85rem", "py": 0},
-        }
-        self._menu = mui.TabMenu(
-            items=list(TABS),
-            active=list(TABS).index(tab),
-            variant="scrollable",
-            color="primary",
-            sx=compact,
-            margin=0,
-            styles={"flex": "0 1 auto", "min-width": "0"},
-        )
-        self.tab_choice = self._menu.param.active
-        self._replay = ReplayBar(bench.replay, bench.run, self.parts)
+        self.menu = Menu(list(TABS), tab, bench.replay, bench.run, self.parts)
         self._tab: Tab | None = None
         self._body = column(styles={"overflow-y": "auto", "overflow-x": "hidden"})
-        self._veil = Veil(self._body)
-        self.parts.add(self._draw_veil, (bench.form, bench.run.param.setup, self.tab_choice))
-        menus = row(self._menu, self._replay.layout, margin=(0, 0, 4, 0), styles={"gap": "0 8px"})
-        self.main = column(self._headline.layout, menus, self._veil.layout, margin=(0, 16, 6, 16))
+        self.main = column(self._headline.layout, self.menu.layout, self._body, margin=(0, 16, 6, 16))
         self._frames = Frames(self._frame)
-        self._menu.param.watch(lambda _: self._changed(), "active")
         self.draw()
 
     def go_live(self) -> None:
@@ -81,7 +63,7 @@ class Screen:
 
     def open(self, title: str) -> None:
         """Switch to a tab."""
-        self._menu.active = list(TABS).index(title)
+        self.menu.title = title
 
     def draw(self) -> None:
         """Take in the news, and bring what is visible up to date."""
@@ -97,18 +79,13 @@ class Screen:
             self._frames.request()
 
     def _switch(self) -> None:
-        # Hidden plots would slow every layout, and one that comes back keeps its old data in its ranges.
         if self._tab is not None:
             self.parts.remove(self._tab.refresh)
         self._bench.replay.end()
-        self._replay.layout.visible = self.title == SolveTab.title
-        self._tab = tab = TABS[self.title](self._bench, self.open)
+        self._tab = tab = TABS[self.menu.title](self._bench, self.open)
         self.parts.add(tab.refresh, tab.sources())
         self.parts.draw()
         self._body.objects = [tab.layout]
-
-    def _draw_veil(self) -> None:
-        self._veil.draw(self._bench.stale and TABS[self.title].veiled)
 
     def _changed(self) -> None:
         """Outside a frame, a change comes from the user."""
@@ -116,13 +93,8 @@ class Screen:
             self._frames.answer()
 
     @property
-    def title(self) -> str:
-        """That of the open tab."""
-        return list(TABS)[self._menu.active or 0]
-
-    @property
     def _switching(self) -> bool:
-        return self._tab is not None and self._tab.title != self.title
+        return self._tab is not None and self._tab.title != self.menu.title
 
     def _frame(self) -> None:
         # Freezing walks all models once: less than a new tab would cause, but more than a whole plain frame.

@@ -2,65 +2,59 @@
 
 import html
 
-import panel as pn
-
 from explorer.models.workbench import Workbench
 from explorer.summary import HEADLINE_CSS, headline, replay_status
-from explorer.views.layout import button, changing_text, column, error_text
+from explorer.views.controls import CONTROL_CSS, button
+from explorer.views.layout import error_text
 from explorer.views.parts import Parts
+from explorer.views.sheet import Sheet
 
-# A step may take many seconds. The browser keeps the time meanwhile, which costs the server nothing.
-_DEFINE_CLOCK = """
-if (!customElements.get("run-clock")) customElements.define("run-clock", class extends HTMLElement {
-  connectedCallback() {
-    const zero = performance.now() - 1000 * parseFloat(this.textContent)
-    this.timer = setInterval(() => { this.textContent = ((performance.now() - zero) / 1000).toFixed(1) }, 200)
-  }
-  disconnectedCallback() { clearInterval(this.timer) }
-})
+# The button sits at the end of the headline's last line, or on a phone below that.
+_CSS = """
+[data-heard] { position: relative; --remedy-room: 14em; }
+.remedy { width: 13.3em; padding: 2px 0; }
+.remedy:disabled { visibility: hidden; }
+@media (min-width: 601px) { .remedy { position: absolute; right: 0; bottom: -1px; } }
 """
-_REMEDY = {"py": 0, "minHeight": 0, "whiteSpace": "nowrap", "&.Mui-disabled": {"visibility": "hidden"}}
-_REMEDY_WIDTH = 170
-# It sits at the end of the headline's last line, or on a phone below that.
-_REMEDY_CSS = "@media (min-width: 601px) { :host { position: absolute !important; right: 0; bottom: -3px; } }"
 
 
 class Headline:
-    """One pane, so that a frame costs one update, and the one action that would help."""
+    """It ends in the one action that would help."""
 
     def __init__(self, bench: Workbench, parts: Parts) -> None:
         self._bench = bench
-        self.pane = changing_text(css=HEADLINE_CSS, css_classes=["headline"], margin=(8, 0, 0, 0))
-        self.pane.jscallback(text=_DEFINE_CLOCK)
-        self._remedy = button(
-            "", bench.improve, width=_REMEDY_WIDTH, height=24, css_classes=["remedy"], sx=_REMEDY
+        self.layout = Sheet(
+            lambda *_: bench.improve(),
+            HEADLINE_CSS + CONTROL_CSS + _CSS,
+            css_classes=["headline"],
+            margin=(8, 0, 0, 0),
+            styles={"flex": "none"},
         )
-        holder = pn.Row(self._remedy, margin=0, stylesheets=[_REMEDY_CSS])
-        room = {"position": "relative", "--remedy-room": f"{_REMEDY_WIDTH + 8}px", "flex": "none"}
-        self.layout = column(self.pane, holder, sizing_mode="stretch_width", styles=room)
-        run = bench.run.param
-        parts.add(self._draw_remedy, (run.result, run.activity, bench.form, bench.tightening))
         messages = (bench.param.notice, bench.preview.param.error, bench.file.param.error, bench.tightening)
-        parts.add(self._draw, (bench.run, bench.form, bench.replay.param.index, *messages))
+        parts.add(
+            self._draw, (bench.run, bench.form, bench.replay.param.index, self.layout.param.asked, *messages)
+        )
 
     def _draw(self) -> None:
         bench, run, index = self._bench, self._bench.run, self._bench.replay.index
         problem = (run.setup or bench.form.setup).problem
         steps, result = (run.steps, run.result) if index is None else (run.steps[: index + 1], None)
         content = headline(steps, problem, self._status(), result, stale=bench.stale)
-        self.pane.object = content + "".join(error_text(message) for message in bench.messages)
+        messages = "".join(error_text(message) for message in bench.messages)
+        self.layout.draw(f"<div>{content}{messages}</div>{self._remedy()}")
 
-    def _draw_remedy(self) -> None:
+    def _remedy(self) -> str:
         """It keeps its room while there is none, so that the headline does not jump."""
         remedy = None if self._bench.tightening.at_the_limit else self._bench.remedy
-        self._remedy.param.update(label=remedy.label if remedy else "", disabled=remedy is None)
+        return button("remedy", remedy.label if remedy else "…", enabled=remedy is not None, look="remedy")
 
     def _status(self) -> str:
         bench, run = self._bench, self._bench.run
         if (index := bench.replay.index) is not None:
             status = replay_status(run.steps[index])
         elif run.ticking:
-            status = f"{html.escape(run.status.rstrip('.…'))}, <run-clock>{run.seconds:.1f}</run-clock> s."
+            clock = f'<run-clock role="timer" seconds="{run.seconds:.1f}">{run.seconds:.1f}</run-clock>'
+            status = f"{html.escape(run.status.rstrip('.…'))}, {clock} s."
         else:
             status = html.escape(run.status)
         if bench.stale and not (run.active and run.coming):

@@ -1,7 +1,9 @@
 """The served page: a workbench for each browser tab, tied to the tab's address and to its life."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 from urllib.parse import parse_qsl
+from weakref import WeakSet
 
 import panel as pn
 import panel_material_ui as mui
@@ -26,6 +28,9 @@ _SLIM_HEADER = {
 class _Visit:
     """One browser tab. A preset or an upload makes an entry in its history, and an edit only amends that."""
 
+    _loading: ClassVar[WeakSet["_Visit"]] = WeakSet()
+    """Those that their browsers do not show yet."""
+
     def __init__(self, query: Mapping[str, str]) -> None:
         form, complaints = url.read(query)
         tab, about_the_tab = url.read_tab(query, list(TABS))
@@ -49,26 +54,40 @@ class _Visit:
         # `busy` follows a flag that all sessions share, so every click would go out to every tab.
         with edit_readonly(self.page):
             self.page.busy = False
+        self._early = self._in_a_crowd()
+        self._loading.add(self)
+        if self._early:
+            self._run()
 
     def begin(self) -> None:
         """Start the run, now that the browser shows the page."""
         bench, screen = self._bench, self._screen
-        self._run()
-        screen.parts.add(self._write_address, (bench.form, screen.tab_choice, self.page.param.dark_theme))
+        self._loading.discard(self)
+        if not self._early:
+            self._run()
+        screen.parts.add(
+            self._write_address, (bench.form, screen.menu.param.title, self.page.param.dark_theme)
+        )
         self._window.param.watch(lambda event: self._return_to(str(event.new.get("query"))), "visited")
         bench.news.listeners.append(Frames(self._stop_if_abandoned).request)
         screen.go_live()
 
     def end(self) -> None:
         """Free the workers."""
+        self._loading.discard(self)
         self._bench.close()
+
+    def _in_a_crowd(self) -> bool:
+        """Whether others are loading the same problem. Then it is solved meanwhile, and not seen from its start."""
+        problem = self._bench.form.setup.problem
+        return any(other._bench.form.setup.problem == problem for other in self._loading)
 
     def _run(self) -> None:
         self._bench.start()
         self._bench.notice = " ".join(self._complaints)
 
     def _write_address(self) -> None:
-        form, tab = self._bench.form, self._screen.title
+        form, tab = self._bench.form, self._screen.menu.title
         self._entry += form.adoptions != self._adoptions
         self._adoptions = form.adoptions
         # Each new widget reads the theme from the address, so a stale one there would undo the toggle.

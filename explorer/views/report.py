@@ -2,20 +2,20 @@
 
 import html
 from dataclasses import replace
-from typing import Any
 
-from bokeh.embed import components
 from bokeh.resources import Resources
 
-from explorer.captions import CLICK_HINT, caption
+from explorer.captions import CLICK_HINT
 from explorer.charts import iteration, preconditioner
 from explorer.charts.shapes import Lines
 from explorer.models.exports import python_code
 from explorer.models.replay import pace
 from explorer.models.workbench import Workbench
 from explorer.summary import HEADLINE_CSS, headline, replay_status
+from explorer.views.board import CARD_CSS
 from explorer.views.layout import TEXT_CSS, error_text
 from explorer.views.live import LineChart
+from explorer.views.plot import Plot
 from explorer.views.recording import CONTROLS, Recording
 from explorer.views.stage import Stage
 
@@ -27,17 +27,15 @@ _PAGE = """<!DOCTYPE html>
 <main class="stage">{stage}</main>
 <h2>More figures</h2><main>{figures}</main>
 <h2>Problem file</h2><pre>{problem}</pre>
-<h2>Python</h2><pre>{code}</pre>{script}<script>{player}</script></body></html>
+<h2>Python</h2><pre>{code}</pre><script>{player}</script></body></html>
 """
 _PAGE_CSS = """
 body { font: 14px/1.4 system-ui, sans-serif; max-width: 1100px; margin: 24px auto; padding: 0 16px; }
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 24px; }
-figure { margin: 0; break-inside: avoid; }
-.plot, .plot > div { height: 320px; }
+.card { height: 380px; break-inside: avoid; }
 .stage { grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)); gap: 12px 24px; }
-.stage .plot, .stage .plot > div { height: 250px; }
-.stage .tall { grid-row: span 2; }
-.stage .tall .plot, .stage .tall .plot > div { height: 540px; }
+.stage .card { height: 300px; }
+.stage .figure-levels { grid-row: span 2; height: auto; min-height: 400px; }
 .replay { display: flex; gap: 12px; margin: 12px 0; }
 .replay button { width: 6em; font: inherit; }
 .replay input { flex: 1; }
@@ -49,24 +47,22 @@ def report(bench: Workbench) -> str:
     problem, result = bench.run.setup.problem, bench.run.result
     stage = Stage()
     _draw(stage, bench, None)
-    picture = {stage.picture.plot.name: stage.picture} if bench.run.occupied() else {}
-    staged: dict[str, Any] = picture | {"levels": stage.levels, "errors": stage.errors}
-    staged |= {"density": stage.density} if picture else {}
-    staged |= {"rank_map": stage.ranks}
-    player = _recorded(stage, bench, [view.plot for view in staged.values()])
-    further = {name: LineChart(name, chart) for name, chart in _further_charts(bench).items()}
-    script, places = components({name: view.plot for name, view in (staged | further).items()})
+    of_the_particles = bench.run.occupied() is not None
+    staged = [stage.picture] * of_the_particles + [stage.levels, stage.errors]
+    staged += [stage.density] * of_the_particles + [stage.ranks]
+    further = [LineChart(name, chart) for name, chart in _further_charts(bench).items()]
+    stage.ranks.caption = stage.ranks.caption.removesuffix(CLICK_HINT)
+    player = _recorded(stage, bench, [*staged, *further])
     file_name = bench.form.file_name if problem.integrals is bench.form.setup.problem.integrals else ""
     return _PAGE.format(
-        css=TEXT_CSS + HEADLINE_CSS + _PAGE_CSS,
+        css=TEXT_CSS + HEADLINE_CSS + CARD_CSS + _PAGE_CSS,
         bokeh="\n".join(Resources("inline", components=["bokeh"]).js_raw),
         headline=headline(bench.run.steps, problem, html.escape(bench.run.status), result),
         controls=error_text(result.notice) + CONTROLS,
-        stage="".join(_figure(name, view, places[name]) for name, view in staged.items()),
-        figures="".join(_figure(name, view, places[name]) for name, view in further.items()),
+        stage="".join(plot.html() for plot in staged),
+        figures="".join(plot.html() for plot in further),
         problem=html.escape(problem.to_toml()),
         code=html.escape(python_code(problem, file_name)),
-        script=script,
         player=player,
     )
 
@@ -76,7 +72,7 @@ def _draw(stage: Stage, bench: Workbench, index: int | None) -> None:
     stage.draw(replace(bench.scene(index), occupied=bench.run.occupied(index)))
 
 
-def _recorded(stage: Stage, bench: Workbench, plots: list[Any]) -> str:
+def _recorded(stage: Stage, bench: Workbench, plots: list[Plot]) -> str:
     """The script that replays the run. It leaves the stage at the result."""
     run, recording = bench.run, Recording(plots)
     stride, seconds = pace(len(run.steps))
@@ -99,12 +95,3 @@ def _further_charts(bench: Workbench) -> dict[str, Lines]:
         "exponential_sum": preconditioner.exponential_sum(result.constants),
         "operator_ranks": preconditioner.operator_ranks(result.operator_ranks, result.ranks),
     }
-
-
-def _figure(name: str, view: Any, place: str) -> str:
-    legend = view.legend.object if name != "density" and hasattr(view, "legend") else ""
-    words = caption(name).removesuffix(CLICK_HINT)
-    return (
-        f'<figure class="{"tall" * (name == "levels")}"><div class="plot">{place}</div>'
-        f"<figcaption>{legend}{words}</figcaption></figure>"
-    )

@@ -1,15 +1,11 @@
 """The controls: the problem, the buttons that drive a run, and the folded-away tuning."""
 
-from typing import Any
-
-import panel as pn
-import panel_material_ui as mui
-
+from explorer.models.fields import FIELDS, as_text
 from explorer.models.workbench import Workbench
-from explorer.views.controls import FIELD_MARGIN, Control, Sliders
-from explorer.views.layout import button
+from explorer.views.controls import CONTROL_CSS, button, field, labelled_slider, menu, text_box
 from explorer.views.parts import Parts
-from solver.presets import PRESETS
+from explorer.views.sheet import Sheet
+from solver.presets import PRESETS, Slider
 
 _FOLDED: dict[str, list[tuple[str, ...]]] = {
     "Spin, box and basis": [
@@ -34,23 +30,31 @@ _FOLDED: dict[str, list[tuple[str, ...]]] = {
         ("ordering", "rotation"),
     ],
 }
-_SLIM = {
-    "& .MuiAccordionSummary-root": {"minHeight": 34, "px": 1},
-    "& .MuiAccordionSummary-content": {"my": 0},
-    "& .MuiAccordionSummary-content *": {"fontSize": "0.95rem", "fontWeight": 400},
-    "& .MuiAccordionDetails-root": {"p": "0 6px 6px"},
-}
-_OF_A_LINE = [("potential",), ("deltas",), ("interaction",), ("orbitals", "particles")]
+_OF_A_LINE = [("potential",), ("deltas", "add_well"), ("interaction",), ("orbitals", "particles")]
 _OF_A_LATTICE = [
     ("lattice", "length"),
     ("hopping", "rung_hopping"),
     ("u", "v"),
     ("site_energies", "particles"),
 ]
+_STEPPED = ("particles", "states", "length")
+_CSS = """
+.line { display: flex; gap: 8px; align-items: flex-start; }
+.buttons { margin: 4px 0 8px; }
+.buttons button { flex: 1 1 0; }
+.buttons:first-child button { font-size: 14px; padding: 8px; }
+[name=add_well] { margin-top: 11px; height: 36px; }
+details { border-bottom: 1px solid #8884; }
+details[open] { padding-bottom: 6px; }
+details:first-of-type { margin-top: 6px; border-top: 1px solid #8884; }
+summary { padding: 7px 2px; font-size: 15px; cursor: pointer; }
+"""
+# A constant may have any name, that of a field or a button too.
+_CONSTANT = "constant:"
 
 
-def _line(*items: Any, margin: Any = 0) -> pn.Row:
-    return pn.Row(*items, sizing_mode="stretch_width", margin=margin, styles={"gap": "8px"})
+def _line(*items: str, kind: str = "") -> str:
+    return f'<div class="line {kind}">{"".join(items)}</div>'
 
 
 class Sidebar:
@@ -58,105 +62,90 @@ class Sidebar:
 
     def __init__(self, bench: Workbench, parts: Parts) -> None:
         self._bench = bench
-        self._controls: list[Control] = []
-        self._errors: dict[str, str] = {}
-        self._sliders = Sliders(bench.form, bench.slide)
-        self._preset = mui.Select(
-            label="Preset",
-            size="small",
-            margin=FIELD_MARGIN,
-            sizing_mode="stretch_width",
-            css_classes=["field-preset"],
-        )
-        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        self._run = button("Run", bench.start, variant="contained", color="primary", size="medium", **wide)
-        self._stop = button("Stop", bench.stop, size="medium", **wide)
-        self._pause = button("Pause", bench.toggle_pause, **wide)
-        self._step = button("Step", bench.step, **wide)
-        self._tighten = button("Tighten", bench.tighten, **wide)
-        self._well = button("Add well", bench.form.add_well, margin=(12, 0, 0, 0), width=84, align="start")
-        self._systems: dict[bool, list[pn.Row]] = {}
-        self._system = pn.Column(margin=0, **wide)
-        self._folds = [pn.Column(margin=0, **wide) for _ in _FOLDED]
-        self._accordion = mui.Accordion(
-            *zip(_FOLDED, self._folds), sx=_SLIM, margin=(6, 0), disable_gutters=True, **wide
-        )
-        self.layout = pn.Column(
-            _line(self._run, self._stop, margin=(4, 0)),
-            _line(self._pause, self._step, self._tighten, margin=(4, 0, 8, 0)),
-            self._preset,
-            self._sliders.layout,
-            self._system,
-            self._fields("states", "tol"),
-            self._accordion,
-            sizing_mode="stretch_width",
-            margin=(4, 14),
-        )
-        parts.add(self._draw_form, (bench.form, self._accordion.param.active))
+        self._clicks = {
+            "run": bench.start,
+            "stop": bench.stop,
+            "pause": bench.toggle_pause,
+            "step": bench.step,
+            "tighten": bench.tighten,
+            "add_well": bench.form.add_well,
+        }
+        self._form = ""
+        self._scales: dict[tuple[int, str], Slider] = {}
+        self.layout = Sheet(self._act, CONTROL_CSS + _CSS, margin=(4, 14))
+        parts.add(self._describe_form, (bench.form,))
         run, jobs = bench.run.param, (job.param.activity for job in bench.side_jobs)
-        parts.add(
-            self._draw_buttons,
-            (bench.form, run.activity, run.stopped, run.pausing, run.result, bench.tightening, *jobs),
+        of_the_run = (run.activity, run.stopped, run.pausing, run.result, bench.tightening, *jobs)
+        parts.add(self._draw, (bench.form, self.layout.param.asked, *of_the_run))
+
+    def _act(self, name: str, value: str) -> None:
+        bench = self._bench
+        if name in self._clicks:
+            self._clicks[name]()
+        elif name in FIELDS:
+            bench.form.set(**{name: value})
+        elif name == "preset" and value in PRESETS:
+            bench.run_preset(value)
+        elif (constant := name.removeprefix(_CONSTANT)) in bench.form.constants:
+            bench.slide(constant, float(value))
+
+    def _draw(self) -> None:
+        bench, run = self._bench, self._bench.run
+        can_tighten = bench.can_continue and not bench.tightening.at_the_limit
+        first = button("run", "Run", look="main"), button("stop", "Stop", enabled=bench.working)
+        second = (
+            button("pause", "Resume" if run.pausing and run.active else "Pause", enabled=run.active),
+            button("step", "Step"),
+            button("tighten", "Continue" if bench.unfinished else "Tighten", enabled=can_tighten),
         )
-        self._draw_form()
-        self._preset.param.watch(self._preset_chosen, "value")
+        self.layout.draw(_line(*first, kind="buttons") + _line(*second, kind="buttons") + self._form)
 
-    def _draw_form(self) -> None:
-        form = self._bench.form
-        self._draw_preset()
-        self._draw_system()
-        for control in self._controls:
-            control.draw()
-        self._sliders.draw()
-        self._well.disabled = not form.uses("deltas")
-        for i, (fold, lines) in enumerate(zip(self._folds, _FOLDED.values())):
-            if form.errors != self._errors and any(name in form.errors for line in lines for name in line):
-                self._accordion.active = sorted({*self._accordion.active, i})
-            if i in self._accordion.active and not fold.objects:  # every widget slows the page's start
-                fold.objects = [self._fields(*line) for line in lines]
-        self._errors = form.errors
+    def _describe_form(self) -> None:
+        system = _OF_A_LATTICE if self._bench.form.values["lattice"] else _OF_A_LINE
+        folds = (
+            f"<details><summary>{title}</summary>{self._lines(lines)}</details>"
+            for title, lines in _FOLDED.items()
+        )
+        fields = self._lines([*system, ("states", "tol")])
+        self._form = f"{self._preset()}<div>{self._sliders()}</div><div>{fields}</div>{''.join(folds)}"
 
-    def _draw_preset(self) -> None:
+    def _preset(self) -> str:
         form = self._bench.form
-        names = {preset.title: name for name, preset in PRESETS.items()}
         if form.preset is not None and not form.edited:
             chosen, words = form.preset, PRESETS[form.preset].description
         elif form.file_name:
             chosen, words = "Uploaded file, edited" if form.edited else "Uploaded file", form.file_name
         else:
             chosen, words = "Your own problem", "Choose a preset to start over."
-        if chosen not in PRESETS:
-            names[chosen] = chosen
-        self._shown_preset = chosen
-        self._preset.param.update(options=names, value=chosen, helper_text=words)
+        titles = {name: preset.title for name, preset in PRESETS.items()}
+        titles.setdefault(chosen, chosen)
+        return field("preset", "Preset", menu("preset", chosen, titles), words)
 
-    def _draw_system(self) -> None:
-        on_a_lattice = bool(self._bench.form.values["lattice"])
-        if on_a_lattice not in self._systems:
-            lines = [self._fields(*line) for line in (_OF_A_LATTICE if on_a_lattice else _OF_A_LINE)]
-            if not on_a_lattice:
-                lines[_OF_A_LINE.index(("deltas",))].append(self._well)
-            self._systems[on_a_lattice] = lines
-        if self._system.objects != self._systems[on_a_lattice]:
-            self._system.objects = self._systems[on_a_lattice]
+    def _sliders(self) -> str:
+        """One for each named constant of the formulas."""
+        form, sliders = self._bench.form, []
+        before, self._scales = self._scales, {}
+        for name, value in form.constants.items():
+            scale = before.get(key := (form.adoptions, name))
+            if scale is None or not scale.start <= value <= scale.end:  # or else it would move with its value
+                scale = form.slider_range(name)
+            self._scales[key] = scale
+            sliders.append(labelled_slider(_CONSTANT + name, value, scale, as_text(value)))
+        return "".join(sliders)
 
-    def _draw_buttons(self) -> None:
-        bench, run = self._bench, self._bench.run
-        self._stop.disabled = not bench.working
-        self._pause.param.update(
-            label="Resume" if run.pausing and run.active else "Pause", disabled=not run.active
+    def _lines(self, lines: list[tuple[str, ...]]) -> str:
+        return "".join(_line(*map(self._control, names)) for names in lines)
+
+    def _control(self, name: str) -> str:
+        form = self._bench.form
+        if name == "add_well":
+            return button(name, "Add well", enabled=form.uses("deltas"))
+        about, value = FIELDS[name], form.values[name]
+        if about.choices:
+            chosen = value if value in about.choices else about.choices[0]
+            control = menu(name, chosen, {choice: choice for choice in about.choices})
+        else:
+            control = text_box(name, value, stepped=name in _STEPPED)
+        return field(
+            name, about.label, control, about.help, form.errors.get(name, ""), enabled=form.uses(name)
         )
-        self._tighten.param.update(
-            label="Continue" if bench.unfinished else "Tighten",
-            disabled=not bench.can_continue or bench.tightening.at_the_limit,
-        )
-
-    def _fields(self, *names: str) -> pn.Row:
-        controls = [Control(self._bench.form, name) for name in names]
-        self._controls += controls
-        return _line(*(control.widget for control in controls))
-
-    def _preset_chosen(self, event: Any) -> None:
-        if event.new in PRESETS and event.new != self._shown_preset:
-            self._shown_preset = event.new
-            self._bench.run_preset(event.new)

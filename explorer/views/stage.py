@@ -11,8 +11,9 @@ from explorer.charts.shapes import Cell, Lines
 from explorer.models.scene import Scene
 from explorer.views.lattice import LatticePlot
 from explorer.views.levels import LevelPlot
-from explorer.views.live import Curtain, HeatMap, LineChart
+from explorer.views.live import HeatMap, LineChart, draw_curtain
 from explorer.views.orbitals import OrbitalPlot
+from explorer.views.plot import Plot
 
 # Late in a run the density changes by less than this, and a projector's browser has enough to paint.
 _UNSEEN = 1e-5
@@ -30,17 +31,21 @@ class Stage:
         self._orbitals = OrbitalPlot(on_drag)
         self.picture: OrbitalPlot | LatticePlot = self._orbitals
         self.density = LineChart("density", density(None), with_legend=False)
-        self.density.plot.yaxis.ticker.desired_num_ticks = 3
-        self.density.plot.x_range.range_padding = 0
-        for plot in (self._orbitals.plot, self.density.plot):
-            plot.min_border_left = _ALIGNED_BORDER
+        self.density.set("y_ticker", desired_num_ticks=3)
+        self.density.set("x_range", range_padding=0)
+        for plot in (self._orbitals, self.density):
+            plot.set("figure", min_border_left=_ALIGNED_BORDER)
         self.levels = LevelPlot()
         self.errors = LineChart("errors", Lines("", "", "", log_y=True, whole_x=True))
         self.ranks = HeatMap("rank_map", on_click)
-        self._curtains = Curtain(self.errors.plot), Curtain(self.ranks.plot)
         self._occupied: Occupied | None = None
         self._history: tuple = (None, None)
         self._span: levels.Span | None = None
+
+    @property
+    def plots(self) -> list[Plot]:
+        """All five."""
+        return [self.picture, self.density, self.levels, self.errors, self.ranks]
 
     def draw(self, scene: Scene) -> None:
         """Show a scene."""
@@ -68,7 +73,7 @@ class Stage:
     def _draw_particles(self, occupied: Occupied) -> None:
         self._occupied = occupied
         if (sites := occupied.orbitals.sites) is not None:
-            if not isinstance(self.picture, LatticePlot):  # one that came back would keep its old ranges
+            if not isinstance(self.picture, LatticePlot):
                 self.picture = LatticePlot()
             self.picture.draw(sites, occupied.matrix, len(occupied.counts), occupied.prefix)
         else:
@@ -78,12 +83,11 @@ class Stage:
 
     def _draw_curtains(self, scene: Scene) -> None:
         steps, index = scene.trace.steps, scene.index
-        errors, ranks = self._curtains
         if index is None:
-            errors.open()
-            ranks.open()
+            draw_curtain(self.errors)
+            draw_curtain(self.ranks)
             return
         step, end = steps[index], steps[-1].iteration
-        errors.close(step.iteration, end)
+        draw_curtain(self.errors, (step.iteration, end))
         truncated_next = index + 1 < len(steps) and steps[index + 1].kind == "outer"
-        ranks.close(step.iteration + (0 if truncated_next else 0.5), end + 0.5)
+        draw_curtain(self.ranks, (step.iteration + (0 if truncated_next else 0.5), end + 0.5))

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,13 +18,15 @@ from playwright.sync_api import Browser, Locator, expect, sync_playwright
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120
 """Seconds. Only a failing test waits this long."""
+ENDLESS = "?preset=paper-k14&orbitals=50&particles=3&method=gradient&tol=1e-11"
+"""A run of many quick steps, which takes minutes."""
 
-# A document's own index keeps the models of closed tabs for half a minute, so these search from its roots.
+# Each figure is a document of its own. An index keeps removed models for half a minute, so these search from roots.
 _FINDERS = """
 window.findModel = (test) => (window.Bokeh?.documents ?? [])
     .flatMap((doc) => doc.roots().flatMap((root) => [...root.references()])).find(test)
 window.named = (name) => findModel((model) => model.name == name)
-window.headline = () => findModel((model) => model.css_classes?.includes("headline"))
+window.headline = () => window.foundHeadline ??= findModel((model) => model.css_classes?.includes("headline"))?.data
 """
 
 
@@ -86,10 +88,25 @@ def chromium() -> Iterator[Browser]:
             browser.close()
 
 
+def eventually(check: Callable[[], object]) -> None:
+    """Repeat assertions until they hold. A figure is drawn a moment after the headline of the same frame."""
+    end = time.monotonic() + PATIENCE
+    while True:
+        try:
+            check()
+            return
+        except AssertionError:
+            if time.monotonic() > end:
+                raise
+            time.sleep(0.1)
+
+
 class Tab:
     """A browser tab. `faults` collects console errors, and requests to anywhere but the page's own server."""
 
-    def __init__(self, browser: Browser, url: str, size: tuple[int, int] = (1366, 768)) -> None:
+    def __init__(
+        self, browser: Browser, url: str, size: tuple[int, int] = (1366, 768), **listeners: Any
+    ) -> None:
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.faults: list[str] = []
         home = ("/".join(url.split("/")[:3]) + "/", "data:", "blob:")
@@ -106,6 +123,8 @@ class Tab:
             lambda line: self.faults.append(f"{line.text} {line.location}") if line.type == "error" else None,
         )
         page.on("pageerror", lambda error: self.faults.append(str(error)))
+        for event, listener in listeners.items():
+            page.on(event, listener)
         page.goto(url)
 
     @property
@@ -129,8 +148,10 @@ class Tab:
         self.box(field).blur()
 
     def choose(self, field: str, option: str) -> None:
-        self.page.locator(f".field-{field} [role=combobox]").click()
-        self.page.locator(".MuiMenuItem-root").get_by_text(option, exact=True).click()
+        self.page.locator(f".field-{field} select").select_option(label=option)
+
+    def chosen(self, field: str) -> Locator:
+        return self.page.locator(f".field-{field} option:checked")
 
     def data(self, source: str, column: str, until: str = "values.length > 0") -> list[Any]:
         """A column of a plot's data source, once the JavaScript condition holds for its `values`."""
@@ -145,7 +166,7 @@ class Tab:
         """Where in the window a plot draws a point."""
         script = """async ([name, x, y]) => {
             const view = named(name) && Bokeh.index.find_one(named(name))
-            if (!view?.is_idle || !view.frame.bbox.width) return null
+            if (!view?.is_idle || !view.el.isConnected || !view.frame.bbox.width) return null
             await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))
             const {left, top} = view.el.getBoundingClientRect()
             return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
@@ -164,11 +185,24 @@ class Tab:
 
     def slide(self, slider: str, share: float) -> None:
         """Click a slider, this share of the way along it."""
-        rail = self.page.locator(f".slider-{slider} .MuiSlider-root")
+        rail = self.page.locator(f".slider-{slider} input")
         size = rail.bounding_box()
         rail.click(
             position={"x": max(1, min(share * size["width"], size["width"] - 1)), "y": size["height"] / 2}
         )
+
+    def step(self) -> None:
+        """Press Step, and wait until the run stands still again."""
+        before = self.page.evaluate("headline().html")
+        self.button("Step").click()
+        moved = "(before) => headline().html != before && /Paused:|onverged at/.test(headline().html)"
+        self.page.wait_for_function(moved, arg=before, polling=50)
+
+    def settled(self, words: str = "") -> None:
+        """Wait for the converged run of the present settings, whose headline has these words."""
+        done = """(words, html = headline()?.html ?? "") =>
+            html.includes("Converged") && !html.includes("have changed") && html.includes(words)"""
+        self.page.wait_for_function(done, arg=words, polling=100)
 
     def title(self, plot: str, pattern: str) -> None:
         """Wait until a plot's title matches."""

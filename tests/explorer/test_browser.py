@@ -9,22 +9,12 @@ from playwright.sync_api import expect
 
 import solver
 from solver.presets import PRESETS
-from tests.explorer.browsing import Tab, opened, serving
+from tests.explorer.browsing import ENDLESS, Tab, eventually, opened, serving
 
 SMALL = "?preset=parity-trap&orbitals=7&states=2&tol=1e-6&method=pinvit"
 MARKUP = "<img src=x onerror=alert(1)>*a*b*"
 
-# Notes what the three plots hold at every change, for as long as the headline says that the run is going.
-WATCH = """() => {
-    const pane = headline()
-    const columns = {"orbitals-curves": "occupation", "errors-points": "y", "rank_map-cells": "rank"}
-    const sources = Object.keys(columns).map(named)
-    window.seen = sources.map(() => new Set())
-    pane.document.on_change(() => {
-        if (pane.text.includes("Running"))
-            sources.forEach((source, i) => seen[i].add(String(source.data[columns[source.name]])))
-    })
-}"""
+COLUMNS = {"orbitals-curves": "occupation", "errors-lines": "y", "rank_map-cells": "rank"}
 
 
 def exact(preset, **values):
@@ -52,7 +42,7 @@ def tab(shared_tab, server, request):
     assert not faults
 
 
-def test_changing_k_streams_into_all_three_plots_and_gives_the_right_energy(server, browser):
+def test_changing_k_redraws_all_three_plots_at_each_step_and_gives_the_right_energy(server, browser):
     tab = opened(browser, server.url + "?preset=paper-k14")
     assert tab.energies() == pytest.approx(exact("paper-k14"), abs=1e-9)
     expect(tab.page.locator(".headline")).to_contain_text("Bound certified.")
@@ -61,12 +51,17 @@ def test_changing_k_streams_into_all_three_plots_and_gives_the_right_energy(serv
     tab.type("orbitals", 15)
     tab.data("orbitals-curves", "level", "values.length == 15")
     expect(tab.status).to_contain_text("settings have changed")
-    tab.page.evaluate(WATCH)
-    tab.button("Run").click()
-    expect(tab.status).not_to_contain_text("settings have changed")
-    expect(tab.status).to_contain_text("Converged")
-    versions = tab.page.evaluate("seen.map((set) => set.size)")
-    assert min(versions) >= 2
+    tab.step()
+    tab.data("rank_map-cells", "rank", "values.length == 14")
+    first = {source: tab.data(source, column) for source, column in COLUMNS.items()}
+    tab.step()
+
+    def all_have_moved():
+        assert all(str(tab.data(source, column)) != str(first[source]) for source, column in COLUMNS.items())
+
+    eventually(all_have_moved)
+    tab.button("Resume").click()
+    tab.settled()
     assert tab.energies() == pytest.approx(exact("paper-k14", orbitals=15), abs=1e-9)
 
     tab.button("Step").click()
@@ -74,11 +69,8 @@ def test_changing_k_streams_into_all_three_plots_and_gives_the_right_energy(serv
     tab.button("Stop").click()
     expect(tab.status).to_contain_text("Not converged")
 
-    x, y = tab.point("orbitals", 0, -4)
-    tab.page.mouse.move(x, y)
-    tab.page.mouse.down()
-    tab.page.mouse.move(*tab.point("orbitals", 2, -3), steps=3)
-    tab.page.mouse.up()
+    expect(tab.button("Continue")).to_be_enabled()
+    tab.drag(tab.point("orbitals", 0, -4), tab.point("orbitals", 2, -3))
     expect(tab.box("deltas")).not_to_have_value("0: -4")
     assert [float(part) for part in tab.box("deltas").input_value().split(":")] == pytest.approx(
         [2, -3], abs=0.3
@@ -89,7 +81,9 @@ def test_changing_k_streams_into_all_three_plots_and_gives_the_right_energy(serv
 
 def test_a_click_on_the_heatmap_looks_inside(tab):
     tab.open("Solve")
-    tab.data("rank_map-cells", "rank")
+    expect(tab.page.locator(".figure-errors")).to_contain_text(
+        "true error"
+    )  # the last thing that moves the plots
     tab.page.mouse.click(*tab.point("rank_map", 1.8, 3))
     expect(tab.page.locator(".slider-step")).to_contain_text("iteration 2")
     expect(tab.page.locator(".slider-bond")).to_contain_text("Bond: 3")
@@ -103,7 +97,7 @@ def test_a_click_on_the_heatmap_looks_inside(tab):
 def test_the_convergence_tab_has_every_bound_above_its_error(tab):
     tab.open("Convergence")
     expect(tab.page.locator(".figure-residuals")).to_be_visible()
-    tab.page.wait_for_function("named('sharpness').below[0].axis_label.startsWith('true error')")
+    tab.page.wait_for_function("named('sharpness')?.below[0].axis_label.startsWith('true error')")
     errors, bounds = (tab.data("sharpness-points", axis) for axis in "xy")
     assert all(error <= bound + 1e-12 for error, bound in zip(errors, bounds))
     assert set(tab.data("state_errors-points", "label")) == {"E₁", "E₂"}
@@ -142,14 +136,14 @@ def test_the_compare_tab_overlays_a_rival(tab):
 def test_the_sweep_tab_draws_an_energy_curve(tab):
     tab.open("Sweep")
     for box, value in (("from", 3), ("to", 4), ("points", 2)):
-        tab.page.locator(f".curve-{box} input").fill(str(value))
-    tab.page.locator(".curve-start button").click()
+        tab.type(f"curve-{box}", value)
+    tab.page.locator("[name=curve-start]").click()
     energies = tab.data("energy_curve-points", "y", "values.length == 4")
     assert energies[1::2] == pytest.approx(tab.energies(), abs=1e-6)
     tab.open("Files")
     expect(tab.page.locator(".code")).to_be_visible()
     tab.open("Sweep")
-    expect(tab.page.locator(".curve-points input")).to_have_value("2")
+    expect(tab.box("curve-points")).to_have_value("2")
 
 
 def test_downloads_and_uploads(tab, browser, tmp_path):
@@ -198,7 +192,7 @@ def test_downloads_and_uploads(tab, browser, tmp_path):
     tab.page.wait_for_url("**?upload=1*")
     tab.open("Solve")
     tab.data("rank_map-cells", "bond", "Math.max(...values) == 3")
-    tab.page.wait_for_function("named('rank_map').y_range.end == 3.5")
+    tab.page.wait_for_function("named('rank_map').y_range.end == 3.5", polling=100)
     tab.open("Files")
     expect(tab.page.locator(".code pre")).to_contain_text(MARKUP)
     assert tab.page.locator("img[src=x]").count() == 0
@@ -207,7 +201,7 @@ def test_downloads_and_uploads(tab, browser, tmp_path):
     expect(tab.box("orbitals")).to_have_value("7")
     expect(tab.page.locator(".headline .energy")).to_have_count(2)
     assert tab.energies() == energies
-    expect(tab.page.locator(".field-preset")).to_contain_text("Uploaded file")
+    expect(tab.chosen("preset")).to_have_text("Uploaded file")
     tab.page.wait_for_function("/orbitals=7/.test(location.search) && !/preset/.test(location.search)")
 
 
@@ -236,6 +230,7 @@ def test_the_url_carries_the_problem_to_another_tab_which_shares_nothing(tab, br
     other.page.close()
     tab.type("orbitals", 7)
     tab.type("spin", "")
+    tab.settled()
 
 
 def test_the_theme_follows_the_toggle_into_the_url_and_into_other_tabs(tab):
@@ -243,8 +238,10 @@ def test_the_theme_follows_the_toggle_into_the_url_and_into_other_tabs(tab):
         tab.page.get_by_label("Toggle theme").click()
         tab.page.wait_for_function(f"location.search.includes('theme=dark') == {str(dark).lower()}")
         tab.open(title)
-        select = tab.page.locator(f".field-{'state' if dark else 'rival'} [role=combobox]")
+        select = tab.page.locator(f".field-{'state' if dark else 'rival'} select")
         expect(select).to_have_css("color", "rgb(255, 255, 255)" if dark else "rgba(0, 0, 0, 0.87)")
+        figure, paper = ("entanglement", "#121212") if dark else ("by_time", "#ffffff")
+        tab.page.wait_for_function(f"named('{figure}')?.background_fill_color == '{paper}'", polling=100)
 
 
 def test_the_keyboard_alone_changes_the_tab(tab):
@@ -254,18 +251,18 @@ def test_the_keyboard_alone_changes_the_tab(tab):
     expect(tab.page.locator(".code pre")).to_contain_text("solver.solve(")
 
 
-@pytest.mark.slow
+@pytest.mark.page
 def test_a_closed_tab_frees_its_worker_for_the_queue(server, browser):
-    first = Tab(browser, server.url + "?orbitals=24&method=gradient&tol=1e-10")
+    first = Tab(browser, server.url + ENDLESS)
     expect(first.status).to_contain_text("Running")
-    second = Tab(browser, server.url + SMALL)
+    second = Tab(browser, f"{server.url}{SMALL}&seed=99")  # a run that no earlier test has left behind
     expect(second.status).to_contain_text("place 1 in the queue")
     first.page.close()
     expect(second.status).to_contain_text("Converged")
     second.page.close()
 
 
-@pytest.mark.slow
+@pytest.mark.page
 def test_panel_serve_runs_the_app_and_leaves_no_worker_behind(browser):
     with serving("panel", "serve", "explorer/app.py", "--address", "127.0.0.1") as server:
         tab = opened(browser, f"{server.url}app{SMALL}")

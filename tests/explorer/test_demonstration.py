@@ -5,21 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.explorer.browsing import Tab
-
-WATCH_BADGE = """() => {
-    window.badges = new Set()
-    const pane = headline()
-    pane.document.on_change(() => badges.add(pane.text.match(/Bound (\\w+)/)?.[1]))
-}"""
-
-
-def settled(tab, words):
-    """Wait for the finished run of the present settings, whose headline has these words."""
-    done = f"(text) => /Converged/.test(text) && !/have changed/.test(text) && text.includes({words!r})"
-    tab.page.wait_for_function(f"({done})(headline().text)", polling=100)
-    expect(tab.status).to_have_text(re.compile(r"^Converged at [^:]*$"))
-    expect(tab.page.locator(".headline")).to_contain_text(words)
+from tests.explorer.browsing import Tab, eventually
 
 
 def brackets(tab):
@@ -27,10 +13,8 @@ def brackets(tab):
 
 
 def the_first_minute(tab):
-    tab.page.wait_for_function("headline()")
-    tab.page.evaluate(WATCH_BADGE)
-    settled(tab, "Bound certified.")
-    assert "estimated" in tab.page.evaluate("[...badges]")
+    tab.settled("Bound certified.")
+    tab.data("levels-transitions", "strength")  # the last thing to arrive
     stored, determinants = tab.page.locator(".stored .value").inner_text().replace(",", "").split("/")
     assert int(stored) < 5000 and int(determinants) > 2e6
     assert tab.data("levels-gaps", "text")[0] == "1.0000"
@@ -43,7 +27,7 @@ def the_first_minute(tab):
 
 def replay_and_look_inside(tab):
     tab.button("Replay").click()
-    expect(tab.status).to_contain_text("Replay")
+    tab.data("errors-curtain", "x0")
     tab.slide("replay", 0)
     expect(tab.button("Replay")).to_be_visible()
     expect(tab.page.locator(".headline")).to_contain_text("no bound")
@@ -56,50 +40,46 @@ def replay_and_look_inside(tab):
 def helium(tab):
     tab.open("Solve")
     tab.choose("preset", "Helium with spin")
-    settled(tab, "cut at K = 8")
+    tab.settled("cut at K = 8")
     expect(tab.page.locator(".headline .state")).to_contain_text(["singlet", "triplet", "singlet"])
     (lower, upper), _, highest = brackets(tab)
     tab.data(
         "levels-transitions", "upper", f"values.length == 1 && Math.abs(values[0] - {highest[1]}) < 1e-3"
     )
     tab.button("More orbitals").click()
-    settled(tab, "cut at K = 12")
+    tab.settled("cut at K = 12")
     narrower = brackets(tab)[0]
     assert lower < narrower[0] < narrower[1] <= upper and narrower[1] - narrower[0] < (upper - lower) / 8
 
 
 def double_well(tab):
     tab.choose("preset", "Double well")
-    settled(tab, "5.2")
+    tab.settled("5.2")
     assert tab.energies()[1] - tab.energies()[0] == pytest.approx(0.019, abs=5e-4)
     tab.page.locator(".slider-height input").press("End")
     expect(tab.page.locator(".slider-height")).to_contain_text("10")
     tab.data("levels-brackets", "upper", "values[1] - values[0] < 1e-3")
-    settled(tab, "cut at K = 12")
+    tab.settled("cut at K = 12")
     first, second = brackets(tab)
     assert second[0] < first[1]
     tab.button("More orbitals").click()
-    settled(tab, "cut at K = 18")
+    tab.settled("cut at K = 18")
     first, second = brackets(tab)
     assert first[1] < second[0] < first[1] + 2e-4
 
 
 def the_papers_run(tab):
     tab.choose("preset", "Paper: K = 14")
-    settled(tab, "these 14 orbitals")
+    tab.settled("these 14 orbitals")
     ranks = []
     while len(ranks) < 2 or not tab.page.evaluate("named('rank_map-cuts').data.x.length"):
-        before = tab.page.evaluate("headline().text")
-        tab.button("Step").click()
-        tab.page.wait_for_function(
-            "(old) => headline().text != old && /Paused/.test(headline().text)", arg=before
-        )
+        tab.step()
         ranks.append(
             max(tab.data("rank_map-cells", "rank", f"values.length == {13 * len(ranks) + 13}")[-13:])
         )
     assert ranks[0] < ranks[-2] > ranks[-1]
     tab.button("Resume").click()
-    settled(tab, "-3.0632319645")
+    tab.settled("-3.0632319645")
 
 
 def comparisons(tab):
@@ -121,24 +101,34 @@ def comparisons(tab):
 def lattice_and_molecule(tab):
     tab.open("Solve")
     tab.choose("preset", "Hubbard chain")
-    settled(tab, "this lattice")
-    assert tab.data("lattice-sites", "occupation") == pytest.approx([1] * 8, abs=1e-2)
-    orders = tab.data("lattice-bonds", "order")
-    assert min(orders[::2]) > max(orders[1::2])
+    tab.settled("this lattice")
+
+    def spins_pair_up():
+        assert tab.data("lattice-sites", "occupation") == pytest.approx([1] * 8, abs=1e-2)
+        orders = tab.data("lattice-bonds", "order")
+        assert min(orders[::2]) > max(orders[1::2])
+
+    eventually(spins_pair_up)
     tab.choose("preset", "Diatomic molecule")
-    settled(tab, "cut at K = 10")
+    tab.settled("cut at K = 10")
     tab.open("Sweep")
-    tab.page.locator(".curve-start button").click()
+    tab.page.locator("[name=curve-start]").click()
     expect(tab.page.locator(".curve-status")).to_have_text(re.compile(r"(\d+) of \1 points done"))
-    curve = zip(tab.data("energy_curve-points", "y"), tab.data("energy_curve-points", "x"))
+    points = int(tab.box("curve-points").input_value())
+    curve = zip(*(tab.data("energy_curve-points", axis, f"values.length == {points}") for axis in "yx"))
     assert min(curve)[1] == pytest.approx(1.6)
 
 
-@pytest.mark.slow
+@pytest.mark.page
 def test_the_demonstration(server, browser):
-    tab = Tab(browser, server.url)
+    messages = []  # as they come over the socket, where a slow browser cannot miss one
+    tab = Tab(
+        browser, server.url, websocket=lambda socket: socket.on("framereceived", lambda m: messages.append(m))
+    )
+    the_first_minute(tab)
+    badges = re.findall(r"Bound (estimated|certified)\.", str(messages))
+    assert (badges[0], badges[-1]) == ("estimated", "certified")
     for part in (
-        the_first_minute,
         replay_and_look_inside,
         helium,
         double_well,

@@ -1,5 +1,6 @@
 """Whatever happens, the page in Chromium says what it shows."""
 
+import itertools
 import re
 import signal
 import urllib.parse
@@ -8,12 +9,12 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.explorer.browsing import Tab, opened, pinvit_serve
+from tests.explorer.browsing import ENDLESS, Tab, eventually, opened, pinvit_serve
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.page
 
 TINY = "?preset=parity-trap&orbitals=6&states=2&tol=1e-6&method=pinvit"
-ENDLESS = "?preset=paper-k14&orbitals=24&method=gradient"
+SEEDS = itertools.count(1)
 
 
 @pytest.fixture(scope="module")
@@ -24,12 +25,14 @@ def shared_tab(server, browser):
 @pytest.fixture
 def tab(shared_tab):
     """A page with a finished run of TINY. Going there as Back would is much quicker than loading it."""
+    seed = next(SEEDS)  # by which the new run is told from the last test's
     shared_tab.page.evaluate(
         "(query) => { history.pushState(null, '', query); dispatchEvent(new PopStateEvent('popstate')) }",
-        TINY,
+        f"{TINY}&seed={seed}",
     )
-    shared_tab.page.wait_for_url("**potential=*")
-    expect(shared_tab.status).to_have_text(re.compile(r"^Converged at [^:]*$"))
+    expect(shared_tab.box("seed")).to_have_value(str(seed))
+    shared_tab.settled()
+    expect(shared_tab.page.locator(".figure-errors")).to_contain_text("true error")
     yield shared_tab
     faults, shared_tab.faults = shared_tab.faults, []
     assert not faults
@@ -60,11 +63,11 @@ def test_what_is_not_of_the_present_settings_is_marked(tab):
 
 def test_an_edit_drops_the_presets_name_and_a_new_preset_drops_the_sweep(tab):
     preset = tab.page.locator(".field-preset")
-    expect(preset).to_contain_text("Your own problem")
+    expect(tab.chosen("preset")).to_have_text("Your own problem")
     expect(preset).not_to_contain_text("parities")
     tab.open("Sweep")
-    tab.page.locator(".curve-points input").fill("2")
-    tab.page.locator(".curve-start button").click()
+    tab.type("curve-points", 2)
+    tab.page.locator("[name=curve-start]").click()
     expect(tab.page.locator(".curve-status")).to_contain_text("2 of 2")
     tab.type("interaction", "g*exp(-2*r)")
     expect(veils(tab)).to_have_count(1)
@@ -72,10 +75,8 @@ def test_an_edit_drops_the_presets_name_and_a_new_preset_drops_the_sweep(tab):
     expect(preset).to_contain_text("Two electrons with spin")
     tab.data("energy_curve-points", "y", "values.length == 0")
     expect(veils(tab)).to_have_count(0)
-    expect(tab.page.locator(".curve-points input")).not_to_have_value("2")
-    first, last, count = (
-        float(tab.page.locator(f".curve-{box} input").input_value()) for box in ("from", "to", "points")
-    )
+    expect(tab.box("curve-points")).not_to_have_value("2")
+    first, last, count = (float(tab.box(f"curve-{box}").input_value()) for box in ("from", "to", "points"))
     assert min(abs(first + i * (last - first) / (count - 1) - 1.6) for i in range(int(count))) < 0.05
 
 
@@ -93,21 +94,18 @@ def test_back_brings_back_the_page_and_edits_make_no_history(tab):
     expect(tab.page.locator(".code pre")).to_contain_text("orbitals=6")
     expect(tab.page.locator(".headline .energy")).to_have_count(2)
     tab.page.go_forward()
-    expect(tab.page.locator(".field-preset")).to_contain_text("Helium with spin")
+    expect(tab.chosen("preset")).to_have_text("Helium with spin")
 
 
 def test_after_stop_the_headline_is_about_one_state(tab):
     """The best step is the one before an outer truncation, and the last one is that truncation."""
     size, seen = tab.page.locator(".headline .stored"), []
     tab.type("orbitals", 8)
-    while not tab.page.evaluate("seen => seen && named('rank_map-cuts').data.x.length", len(seen)):
-        before = tab.page.evaluate("headline().text")
-        tab.button("Step").click()
-        tab.page.wait_for_function(
-            "(text) => headline().text != text && /Paused/.test(headline().text)", arg=before
-        )
-        expect(tab.status).to_contain_text("Paused")
-        seen.append((tab.energies(), tab.data("rank_map-cells", "rank")[-7:]))
+    expect(tab.status).to_contain_text("settings have changed")
+    while not seen or not tab.page.evaluate("named('rank_map-cuts').data.x.length"):
+        tab.step()
+        ranks = tab.data("rank_map-cells", "rank", f"values.length == {7 * len(seen) + 7}")
+        seen.append((tab.energies(), ranks[-7:]))
     tab.button("Stop").click()
     expect(tab.button("Continue")).to_be_enabled()
     energies, ranks = seen[-2]
@@ -118,15 +116,16 @@ def test_after_stop_the_headline_is_about_one_state(tab):
 
 def test_tighten_stops_at_what_rounding_allows(tab):
     tab.type("tol", "1e-11")
+    expect(tab.button("Continue")).to_be_enabled()
     tab.button("Continue").click()
     limit = tab.page.locator(".headline .error", has_text="no tighter tolerance")
-    while True:
-        expect(limit.or_(tab.page.locator("button:text-is('Tighten'):enabled"))).to_be_visible()
-        if limit.count():
-            break
-        before = tab.page.evaluate("headline().text")
+    tab.settled()
+    while not limit.count():
+        tolerance = tab.box("tol").input_value()
         tab.button("Tighten").click()
-        tab.page.wait_for_function("(text) => headline().text != text", arg=before)
+        expect(
+            limit.or_(tab.page.locator(f".field-tol input:not([data-value='{tolerance}'])")).first
+        ).to_be_visible()
         expect(tab.status).to_have_text(re.compile(r"onverged at [^:]*$"))
         expect(tab.box("tol")).to_have_attribute("aria-invalid", "false")
     expect(tab.button("Tighten")).to_be_disabled()
@@ -156,16 +155,22 @@ def test_a_slider_and_a_dragged_well_solve_again(tab):
         expect(tab.status).to_have_text(re.compile(r"^Converged at [^:]*$"))
 
 
-def test_in_a_long_step_the_clock_runs_and_pause_shows_at_once(server, browser):
+def test_a_run_streams_and_in_a_long_step_the_clock_runs_and_pause_shows_at_once(server, browser):
     tab = Tab(browser, server.url + ENDLESS)
     expect(tab.status).to_contain_text("Running")
+    for source, column in (("errors-points", "y"), ("rank_map-cells", "rank")):
+        tab.data(source, column, f"values.length > {len(tab.data(source, column))}")
     workers = psutil.Process(server.pid).children()
     try:
         for worker in workers:
             worker.suspend()
-        tab.page.wait_for_timeout(1000)
         clock = tab.page.locator(".headline run-clock")
-        expect(clock).not_to_have_text(clock.inner_text())
+        heard = "(clock) => clock.textContent - clock.getAttribute('seconds') > 0.5"
+
+        def has_run_on():
+            assert clock.evaluate(heard)
+
+        eventually(has_run_on)
         tab.button("Pause").click()
         expect(tab.status).to_contain_text("Paused")
         expect(tab.button("Resume")).to_be_enabled()
@@ -191,8 +196,8 @@ def test_a_lost_server_is_reported_and_the_page_reloads_with_its_settings(browse
     with pinvit_serve("--workers", "1") as server:
         tab = Tab(browser, server.url + ENDLESS)
         expect(tab.status).to_contain_text("Running")
-        tab.type("particles", 3)
-        tab.page.wait_for_url("**particles=3*")
+        tab.type("particles", 4)
+        tab.page.wait_for_url("**particles=4*")
         notice, process = tab.page.locator(".connection-lost"), psutil.Process(server.pid)
         process.send_signal(signal.SIGSTOP)  # like a pulled cable, this closes no socket
         try:
@@ -207,6 +212,6 @@ def test_a_lost_server_is_reported_and_the_page_reloads_with_its_settings(browse
     with pinvit_serve("--workers", "1", port=urllib.parse.urlsplit(server.url).port):
         notice.locator("button").click()
         expect(notice).to_have_count(0)
-        expect(tab.box("particles")).to_have_value("3")
-        expect(tab.status).to_contain_text("Running")
+        expect(tab.box("particles")).to_have_value("4")
+        expect(tab.status).to_contain_text(re.compile("Setting up|Running"))
         tab.page.close()

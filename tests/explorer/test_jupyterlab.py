@@ -15,15 +15,6 @@ KERNEL_IS_READY = """() => {
     return context?.isReady && context.session?.kernel?.status == "idle"
 }"""
 
-# The number of heatmap cells at each moment at which the headline says that the run is going.
-WATCH = """() => {
-    const [pane, cells] = [headline(), named("rank_map-cells")]
-    window.seen = new Set()
-    pane.document.on_change(() => {
-        if (pane.text.includes("Running")) seen.add(cells.get_length())
-    })
-}"""
-
 
 @pytest.mark.lab
 def test_a_plot_updates_during_a_run(tmp_path):
@@ -46,14 +37,19 @@ def test_a_plot_updates_during_a_run(tmp_path):
         tab.page.keyboard.press("Control+Enter")
         expect(tab.status).to_contain_text("Converged")
 
-        tab.type("orbitals", 15)
+        tab.page.get_by_text("Method and budgets").click()
+        tab.choose("method", "gradient")  # with so many orbitals it takes minutes
+        tab.type("orbitals", 50)
+        tab.type("particles", 3)
         expect(tab.status).to_contain_text("settings have changed")
-        tab.page.evaluate(WATCH)
         tab.button("Run").click()
-        expect(tab.status).not_to_contain_text("settings have changed")
-        expect(tab.status).to_contain_text("Converged")
-        assert tab.page.evaluate("seen.size") >= 3
-        assert set(tab.data("rank_map-cells", "bond")) == set(range(1, 15))
+        cells = tab.data("rank_map-cells", "bond", "Math.max(...values) == 49")
+        tab.data("rank_map-cells", "bond", f"values.length > {len(cells)}")
+        expect(tab.status).to_contain_text("Running")
+
+        tab.choose("preset", "Paper: K = 14, four states")
+        tab.settled("E<sub>4</sub>")
+        assert set(tab.data("rank_map-cells", "bond", "Math.max(...values) == 13")) == set(range(1, 14))
 
         tab.open("Physics")
         expect(tab.page.locator(".determinants")).to_contain_text("1 2 3 4")

@@ -1,20 +1,17 @@
 """Pinned runs on top of each other."""
 
 import html
-from functools import partial
-
-import panel_material_ui as mui
 
 from explorer import digits
 from explorer.charts import iteration
 from explorer.charts.iteration import Trace
-from explorer.charts.shapes import Lines
 from explorer.commands.output import bound_text
 from explorer.models.cases import CASES
 from explorer.models.comparison import MOST_PINS
-from explorer.views.layout import button, column, error_text, grid, row, table, text
+from explorer.views.controls import button, field, menu
+from explorer.views.layout import error_text, table
 from explorer.views.parts import Source
-from explorer.views.tabs.base import Tab
+from explorer.views.tabs.base import FigureTab, grid, row, words
 from solver.options import METHODS
 
 
@@ -31,60 +28,52 @@ def _row(trace: Trace) -> list[str]:
     ]
 
 
-class CompareTab(Tab):
+class CompareTab(FigureTab):
     title = "Compare"
-    veiled = False
 
     def build(self) -> None:
-        bench = self.bench
-        self._method = mui.Select(
-            label="Rival method",
-            options=list(METHODS),
-            value="dmrg",
-            size="small",
-            width=170,
-            margin=(6, 0, 2, 16),
-            css_classes=["field-rival"],
-        )
-        self._table = text(
-            styles={"overflow": "auto", "min-height": "0"},
-            sizing_mode="stretch_both",
-            css_classes=["compared"],
-        )
-        controls = row(
-            button("Pin this run", bench.comparison.pin),
-            button("Clear pins", bench.comparison.clear),
-            self._method,
-            button("Run the rival", self._challenge),
-            *(button(f"Case: {case.title}", partial(bench.stage, case), variant="text") for case in CASES),
-        )
-        self.layout = column(controls, grid(*self.cards(), self._table, least=225))
+        self._method = "dmrg"
 
     def sources(self) -> tuple[Source, ...]:
         return *super().sources(), self.bench.comparison, self.bench.comparison.rival
 
-    def charts(self) -> dict[str, Lines]:
-        traces = self._traces()
-        return {
-            "by_iteration": iteration.comparison(traces, against_time=False),
-            "by_time": iteration.comparison(traces, against_time=True),
-            "compared_ranks": iteration.rank_against_error(traces),
-        }
+    def act(self, name: str, value: str) -> None:
+        bench, cases = self.bench, {case.title: case for case in CASES}
+        if name == "pin":
+            bench.comparison.pin()
+        elif name == "clear":
+            bench.comparison.clear()
+        elif name == "rival" and value in METHODS:
+            self._method = value
+        elif name == "challenge":
+            bench.comparison.challenge(bench.form.setup.with_values(method=self._method))
+        elif name in cases:
+            bench.stage(cases[name])
 
-    def draw(self) -> None:
+    def draw(self) -> str:
+        controls = row(
+            button("pin", "Pin this run"),
+            button("clear", "Clear pins"),
+            field("rival", "Rival method", menu("rival", self._method, {name: name for name in METHODS})),
+            button("challenge", "Run the rival"),
+            *(button(case.title, f"Case: {case.title}", look="plain") for case in CASES),
+        )
+        traces = self.bench.comparison.traces(self.bench.references)
+        cards = self.cards(
+            by_iteration=iteration.comparison(traces, against_time=False),
+            by_time=iteration.comparison(traces, against_time=True),
+            compared_ranks=iteration.rank_against_error(traces),
+        )
+        return controls + grid(*cards, words("compared", self._verdict(traces)), least=225)
+
+    def _verdict(self, traces: list[Trace]) -> str:
         header = ["run", "E₁ (hartree)", "bound", "steps", "rank", "time (s)"]
         findings = self.bench.comparison.findings(self.bench.references)
-        self._table.object = (
+        return (
             "".join(f'<p class="finding">{html.escape(finding)}</p>' for finding in findings)
-            + table(header, [_row(trace) for trace in self._traces()])
+            + table(header, [_row(trace) for trace in traces])
             + f"<p>{self._news()}</p>"
         )
-
-    def _traces(self) -> list[Trace]:
-        return self.bench.comparison.traces(self.bench.references)
-
-    def _challenge(self) -> None:
-        self.bench.comparison.challenge(self.bench.form.setup.with_values(method=self._method.value))
 
     def _news(self) -> str:
         rival = self.bench.comparison.rival

@@ -5,11 +5,12 @@ import io
 from collections.abc import Callable
 from typing import Any
 
+import panel as pn
 import panel_material_ui as mui
 
 from explorer.models.exports import RUN_SUFFIX, python_code
 from explorer.models.upload import MOST_UPLOAD_BYTES
-from explorer.views.layout import column, grid, row, text
+from explorer.views.layout import TEXT_CSS
 from explorer.views.parts import Source
 from explorer.views.report import report
 from explorer.views.tabs.base import Tab
@@ -23,6 +24,16 @@ _SHARE = (
 )
 
 
+def _text(content: str = "", **options: Any) -> pn.pane.HTML:
+    return pn.pane.HTML(
+        content, stylesheets=[TEXT_CSS], disable_math=True, sizing_mode="stretch_width", **options
+    )
+
+
+def _wrapping(*items: Any, gap: str = "8px") -> pn.Row:
+    return pn.Row(*items, sizing_mode="stretch_width", margin=0, styles={"flex-wrap": "wrap", "gap": gap})
+
+
 def _download(label: str, name: str, content: Callable[[], str | bytes]) -> mui.FileDownload:
     def file() -> io.BytesIO:
         data = content()
@@ -33,7 +44,6 @@ def _download(label: str, name: str, content: Callable[[], str | bytes]) -> mui.
 
 class FilesTab(Tab):
     title = "Files"
-    veiled = False
 
     def build(self) -> None:
         bench = self.bench
@@ -48,20 +58,22 @@ class FilesTab(Tab):
             _download("HTML report", "report.html", lambda: report(bench)),
         ]
         problem_file = _download("Problem file", "problem.toml", lambda: bench.form.setup.problem.to_toml())
-        self._code = text(sizing_mode="stretch_both", styles={"overflow": "auto"}, css_classes=["code"])
-        files = column(
-            text(_OPEN.format(MOST_UPLOAD_BYTES // 10**6)),
-            row(self._upload),
-            text(_SAVE, margin=(16, 0, 0, 0)),
-            row(problem_file, *self._of_the_run),
-            text(_SHARE, margin=(16, 0, 0, 0)),
+        half = {"flex": "1 1 320px", "min-width": "0"}
+        self._code = _text(margin=0, styles=half, css_classes=["code"])
+        files = pn.Column(
+            _text(_OPEN.format(MOST_UPLOAD_BYTES // 10**6), margin=(0, 0, 4, 0)),
+            self._upload,
+            _text(_SAVE, margin=(20, 0, 4, 0)),
+            _wrapping(problem_file, *self._of_the_run),
+            _text(_SHARE, margin=(20, 0, 0, 0)),
+            styles=half,
         )
-        self.layout = grid(files, self._code, least=400)
+        self.layout = _wrapping(files, self._code, gap="18px")
 
     def sources(self) -> tuple[Source, ...]:
         return self.bench.form.param.setup, self.bench.run.param.result
 
-    def draw(self) -> None:
+    def refresh(self) -> None:
         form = self.bench.form
         code = html.escape(python_code(form.setup.problem, form.file_name))
         self._code.object = f"<h3>Python for the present settings</h3><pre>{code}</pre>"

@@ -4,47 +4,36 @@ from dataclasses import replace
 
 from explorer.charts import iteration
 from explorer.charts.iteration import Trace
-from explorer.charts.shapes import Lines
-from explorer.views.layout import grid
 from explorer.views.live import HeatMap
 from explorer.views.parts import Source
-from explorer.views.tabs.base import Tab
+from explorer.views.tabs.base import FigureTab, grid, veiled
 
 
-class ConvergenceTab(Tab):
+class ConvergenceTab(FigureTab):
     title = "Convergence"
 
-    def build(self) -> None:
-        self.layout = grid(*self.cards())
-
-    def charts(self) -> dict[str, Lines]:
+    def draw(self) -> str:
         figures = (iteration.energies, iteration.state_errors, iteration.sharpness, iteration.residuals)
         trace = self.bench.trace()
-        return {figure.__name__: figure(trace) for figure in figures}
+        cards = self.cards(**{figure.__name__: figure(trace) for figure in figures})
+        return veiled(self.bench.stale, grid(*cards))
 
 
-class RanksTab(Tab):
+class RanksTab(FigureTab):
     """The run beside a companion that differs only in the outer truncations."""
 
     title = "Ranks"
 
     def build(self) -> None:
         self._maps = [HeatMap("rank_map_first", self.look_inside), HeatMap("rank_map_second")]
-        self.layout = grid(*self.cards(), *(heatmap.card for heatmap in self._maps))
 
     def sources(self) -> tuple[Source, ...]:
         return *super().sources(), self.bench.run.param.result, self.bench.companion
 
-    def charts(self) -> dict[str, Lines]:
-        traces = self._traces()
-        return {
-            "rank_against_error": iteration.rank_against_error(traces),
-            "rank_history": iteration.rank_history(traces),
-        }
-
-    def draw(self) -> None:
+    def draw(self) -> str:
         self.bench.companion.follow()
-        first, second = iteration.rank_maps(*self._traces())
+        traces = self._traces()
+        first, second = iteration.rank_maps(*traces)
         companion = self.bench.companion
         if not second.cells:
             second = replace(second, title="Ranks, for comparison", note=self._note())
@@ -52,6 +41,11 @@ class RanksTab(Tab):
             second = replace(second, title=f"{second.title} (not converged)")
         self._maps[0].draw(first)
         self._maps[1].draw(second)
+        cards = self.cards(
+            rank_against_error=iteration.rank_against_error(traces),
+            rank_history=iteration.rank_history(traces),
+        )
+        return veiled(self.bench.stale, grid(*cards, *map(self.card, self._maps)))
 
     def _traces(self) -> tuple[Trace, Trace]:
         bench = self.bench

@@ -2,18 +2,16 @@
 
 import html
 from dataclasses import replace
-from typing import Any
-
-import panel_material_ui as mui
 
 from explorer.captions import caption
 from explorer.charts import physics, preconditioner
-from explorer.charts.shapes import Lines
+from explorer.charts.physics import Physics
 from explorer.mathml import typeset
-from explorer.views.layout import changing_text, column, error_text, grid, row, table, text
-from explorer.views.live import ImageChart, pane
+from explorer.views.controls import field, menu
+from explorer.views.layout import error_text, table
+from explorer.views.live import ImageChart
 from explorer.views.parts import Source
-from explorer.views.tabs.base import Tab
+from explorer.views.tabs.base import FigureTab, grid, row, veiled, words
 from solver.steps import Constants
 
 _SOURCES = {
@@ -24,71 +22,53 @@ _SOURCES = {
 }
 
 
-class PhysicsTab(Tab):
+def _determinants(found: Physics) -> str:
+    rows = [
+        [orbitals, f"{amplitude:+.5f}", f"{100 * amplitude**2:.2f}%"]
+        for orbitals, amplitude in found.determinants
+    ]
+    return "<h3>Leading determinants</h3>" + table(["occupied", "amplitude", "weight"], rows)
+
+
+class PhysicsTab(FigureTab):
     title = "Physics"
+    css = ".field-state { --box: 6em; } .field-map { --box: 15em; }"
 
     def build(self) -> None:
-        options: dict[str, Any] = {"size": "small", "margin": (6, 0, 2, 0)}
-        self._state = mui.Select(
-            label="State", options={"1": 0}, value=0, width=100, css_classes=["field-state"], **options
-        )
-        maps = ["Pair density", "Mutual information"]
-        self._map = mui.Select(
-            label="Map", options=maps, value=maps[0], width=200, css_classes=["field-map"], **options
-        )
-        self._state.param.watch(lambda event: self.bench.physics.param.update(state=event.new), "value")
-        self._status = text(align="center")
-        self._image = ImageChart()
-        self._caption = changing_text()
-        self._determinants = text(
-            sizing_mode="stretch_both",
-            styles={"overflow": "auto", "min-height": "0"},
-            css_classes=["determinants"],
-        )
-        density, orbitals, occupations, entropy = self.cards()
-        cells = (
-            density,
-            column(pane(self._image.plot), self._caption),
-            self._determinants,
-            orbitals,
-            occupations,
-            entropy,
-        )
-        self.layout = column(row(self._state, self._map, self._status), grid(*cells, columns=3, least=225))
+        self._image, self._map = ImageChart(), "Pair density"
 
     def sources(self) -> tuple[Source, ...]:
-        return self.bench.run.param.result, self.bench.physics, self._map.param.value
+        return self.bench.run.param.result, self.bench.physics, self.bench.form, self.layout.param.asked
 
-    def charts(self) -> dict[str, Lines]:
-        found = self.bench.physics.found
-        return (
-            found.lines if found else {draw.__name__: replace(draw(None), note="") for draw in physics.LINES}
-        )
+    def act(self, name: str, value: str) -> None:
+        if name == "state":
+            self.bench.physics.state = max(0, int(value))
+        else:
+            self._map = value
 
-    def draw(self) -> None:
-        if (result := self.bench.run.result) is not None:
-            self._offer_states(len(result.energies))
-        self.bench.physics.follow()
-        self._status.object = self._news()
-        if (found := self.bench.physics.found) is None:
-            self._image.draw(None)
-            self._caption.object = self._determinants.object = ""
-            return
-        image = found.images.get(self._map.value) or found.images["Mutual information"]
-        self._map.param.update(options=list(found.images), value=image.title)
+    def draw(self) -> str:
+        result, examination = self.bench.run.result, self.bench.physics
+        if result is not None:
+            examination.state = min(examination.state, len(result.energies) - 1)
+        examination.follow()
+        found = examination.found
+        image = (found.images.get(self._map) or found.images["Mutual information"]) if found else None
         self._image.draw(image)
-        self._caption.object = f'<span class="quiet">{caption(image.title.lower().replace(" ", "_"))}</span>'
-        rows = [
-            [orbitals, f"{amplitude:+.5f}", f"{100 * amplitude**2:.2f}%"]
-            for orbitals, amplitude in found.determinants
-        ]
-        self._determinants.object = "<h3>Leading determinants</h3>" + table(
-            ["occupied", "amplitude", "weight"], rows
+        self._image.caption = caption(image.title.lower().replace(" ", "_")) if image else ""
+        states = {
+            str(i): str(i + 1) for i in range(len(result.energies) if result else examination.state + 1)
+        }
+        maps = {title: title for title in (found.images if found else [self._map])}
+        controls = row(
+            field("state", "State", menu("state", str(examination.state), states)),
+            field("map", "Map", menu("map", image.title if image else self._map, maps)),
+            f"<div>{self._news()}</div>",
         )
-
-    def _offer_states(self, count: int) -> None:
-        chosen = min(self.bench.physics.state, count - 1)
-        self._state.param.update(options={str(i + 1): i for i in range(count)}, value=chosen)
+        blank = {draw.__name__: replace(draw(None), note="") for draw in physics.LINES}
+        density, *others = self.cards(**(found.lines if found else blank))
+        leading = words("determinants", _determinants(found) if found else "")
+        cells = grid(density, self.card(self._image), leading, *others, columns=3, least=225)
+        return controls + veiled(self.bench.stale, cells)
 
     def _news(self) -> str:
         answer, run = self.bench.physics, self.bench.run
@@ -101,21 +81,13 @@ class PhysicsTab(Tab):
         )
 
 
-class PreconditionerTab(Tab):
+class PreconditionerTab(FigureTab):
     title = "Preconditioner"
 
-    def build(self) -> None:
-        self._constants = text(
-            sizing_mode="stretch_both",
-            styles={"overflow": "auto", "min-height": "0"},
-            css_classes=["constants"],
-        )
-        self.layout = grid(*self.cards(), self._constants)
-
     def sources(self) -> tuple[Source, ...]:
-        return (self.bench.run.param.result,)
+        return self.bench.run.param.result, self.bench.form
 
-    def charts(self) -> dict[str, Lines]:
+    def draw(self) -> str:
         result = self.bench.run.result
         constants = result.constants if result else None
         charts = {
@@ -125,16 +97,13 @@ class PreconditionerTab(Tab):
                 *(result.operator_ranks, result.ranks) if result else ((), ())
             ),
         }
-        return (
-            charts
-            if result
-            else {name: replace(chart, note="Appears when the run ends.") for name, chart in charts.items()}
-        )
-
-    def draw(self) -> None:
-        result = self.bench.run.result
-        found = _described(result.constants) if result and result.constants else "<p>None to show.</p>"
-        self._constants.object = f"<h3>The constants behind the bound</h3>{found}"
+        if result is None:
+            charts = {
+                name: replace(chart, note="Appears when the run ends.") for name, chart in charts.items()
+            }
+        found = _described(constants) if constants else "<p>None to show.</p>"
+        described = words("constants", f"<h3>The constants behind the bound</h3>{found}")
+        return veiled(self.bench.stale, grid(*self.cards(**charts), described))
 
 
 def _described(constants: Constants) -> str:
