@@ -12,6 +12,9 @@ from solver.arrays import Array
 from solver.tensor.ritz import ritz_rotation
 from solver.tensor.state import State
 
+HELD_BYTES = 1.5e9
+"""If environments of one bond's size would take more than this for all bonds, two in three are computed twice."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SweepPlan:
@@ -39,7 +42,7 @@ class Sweeper:
     """A state with the environments of all its bonds. Each sweep runs opposite to the one before."""
 
     def __init__(self, operator: Operator, state: State, rng: np.random.Generator) -> None:
-        self._sweeper = _native.Sweeper(operator, state, rng)
+        self._sweeper = _native.Sweeper(operator, state, rng, HELD_BYTES)
 
     @property
     def threshold(self) -> float:

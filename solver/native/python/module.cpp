@@ -255,9 +255,9 @@ void bind_operators(py::module_& m) {
 
     py::class_<SweepPlan>(m, "SweepPlan").def(py::init<double, double, double, int, int, Size, Size, double, double>());
     py::class_<Sweeper>(m, "Sweeper")
-        .def(py::init([](const Operator& op, const State& state, Random random) {
+        .def(py::init([](const Operator& op, const State& state, Random random, double memory) {
             Working guard;
-            return Sweeper(op, state, random.bits());
+            return Sweeper(op, state, random.bits(), memory);
         }))
         .def("state", &Sweeper::state, working)
         .def("mix", [](Sweeper& sweeper, const Matrix& matrix) { sweeper.mix(matrix); })

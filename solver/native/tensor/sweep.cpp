@@ -11,27 +11,30 @@ namespace {
 constexpr double least_filling = 0.05;
 
 // Adds a sum of occupations to the terms that are complete.
-void tilt_environments(std::vector<Environment>& environments, const Half& half, const Basis& basis,
-                       const Numbers& tilt) {
+void tilt_environments(EnvironmentStack& environments, const Half& half, const Basis& basis, const Numbers& tilt) {
     const std::vector<Blocks> sums = occupation_matrices(basis, tilt);
-    for (size_t bond = 0; bond < sums.size(); ++bond)
-        for (const auto& [charge, matrix] : sums[bond]) {
-            Cube& block = environments.at(bond).blocks.at({charge, 0});
+    environments.each_held([&](size_t bond, Environment& environment) {
+        for (const auto& [charge, matrix] : sums.at(bond)) {
+            Cube& block = environment.blocks.at({charge, 0});
             check_limits(8.0 * block.flat.size(), "the operator's environments");
             block.flat = copy_of(block.flat);
             add_to(block.flat.edit().columns_from(1 - half.identity, 1), matrix.reshaped(matrix.size(), 1));
         }
+    });
 }
 
 }  // namespace
 
-Sweeper::Sweeper(Operator op, const State& state, std::uint64_t seed)
+Sweeper::Sweeper(Operator op, const State& state, std::uint64_t seed, double memory)
     : op_(std::move(op)), state_(moved(state, 0)), random_(seed), census_(state) {
     op_.require_fit(state);
-    near_ = {boundary(op_.left, state.left.root, true)}, far_ = {boundary(op_.right, state.right.root, true)};
+    const double share = memory / state_.right.sites();
+    near_ = {boundary(op_.left, state.left.root, true), share};
+    far_ = {boundary(op_.right, state.right.root, true), share};
     const auto build_environments = [&] {
+        Size site = 0;
         for (const Core& core : state_.right.cores)
-            far_.push_back(extended(far_.back(), op_.right[far_.size() - 1], core, core));
+            far_.push(extended(far_side(), op_.right[site++], core, core)), far_.thin();
     };
     both(build_environments, [&] {
         const Matrix occupations = mean_occupations(state);
@@ -84,7 +87,7 @@ std::pair<Matrix, Matrix> Sweeper::sweep(const SweepPlan& plan) {
         const bool small = total(state_.right.ranks()) <= std::max<Size>(2, std::min(plan.min_rank, plan.max_rank));
         if (small && far_basis_is_whole()) break;
     }
-    const Centre image = applied(near_.back(), state_.centre, far_.back());
+    const Centre image = applied(near_side(), state_.centre, far_side());
     std::pair pencil{centre_products(state_, image, state_.columns),
                      centre_products(state_, state_.centre, state_.columns)};
     state_.flip(), op_ = op_.flipped(), census_ = census_.flipped(), mirrored_ = !mirrored_;
@@ -112,20 +115,20 @@ void Sweeper::advance(const SweepPlan& plan) {
     const Size position = state_.left.sites();
     const int step = -state_.right.cores.back().step;
     Centre centre = widened_centre(state_);
-    state_.right.cores.pop_back(), far_.pop_back();
+    state_.right.cores.pop_back(), far_.pop();
     const Ranks rows = census_.fused(state_.left.ranks(), step, position + 1);
     Environment near;
-    both([&] { near = extended(near_.back(), op_.left[position], rows, rows); },
+    both([&] { near = extended(near_side(), op_.left[position], rows, rows); },
          [&] { plan.sites == 2 && state_.right.sites() ? open_second_site(centre) : void(); });
 
-    Window window(near, far_.back(), rows, state_.right.ranks(), state_.columns, plan);
+    Window window(near, far_side(), rows, state_.right.ranks(), state_.columns, plan);
     window.solve(centre, random_);
     window.truncate();
     Ranks beyond = rows;
     for (auto& [charge, size] : beyond) size = census_.right(position + 1, charge);
     window.expand(beyond, (*strengths_[mirrored_])[position], random_);
     threshold = std::max(threshold, window.threshold), capped |= window.capped;
-    near_.push_back(closed(near, window.kept));
+    near_.push(closed(near, window.kept)), near_.thin();
     grow_left(state_, step, std::move(window.kept), window.centre);
 }
 
@@ -133,8 +136,8 @@ void Sweeper::advance(const SweepPlan& plan) {
 void Sweeper::open_second_site(Centre& centre) {
     Core& core = state_.right.cores.back();
     const Ranks sizes = census_.fused(core.inputs, core.step, state_.left.sites() + 1);
-    far_.pop_back();
-    far_.push_back(extended(far_.back(), op_.right[state_.right.sites() - 1], sizes, sizes));
+    far_.pop();
+    far_.push(extended(far_side(), op_.right[state_.right.sites() - 1], sizes, sizes));
     for (auto& [charge, block] : centre) block = Cube(block.layers, block.flat * core.blocks.at(charge).t());
     core.blocks.clear();
     for (const auto& [charge, size] : sizes) core.blocks[charge] = identity(size);

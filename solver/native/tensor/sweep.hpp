@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tensor/census.hpp"
+#include "tensor/stack.hpp"
 #include "tensor/window.hpp"
 
 namespace pinvit {
@@ -9,7 +10,8 @@ namespace pinvit {
 // A state with the environments of all its bonds. Each sweep runs opposite to the one before.
 class Sweeper {
    public:
-    Sweeper(Operator op, const State& state, std::uint64_t seed);
+    // Environments that would take more than `memory` bytes, if all bonds had their size, are not all held.
+    Sweeper(Operator op, const State& state, std::uint64_t seed, double memory);
 
     State state() const;
     // Multiplies the columns by `matrix`.
@@ -28,6 +30,8 @@ class Sweeper {
 
    private:
     bool far_basis_is_whole() const;
+    const Environment& near_side() { return near_.top(op_.left, state_.left); }
+    const Environment& far_side() { return far_.top(op_.right, state_.right); }
     void advance(const SweepPlan& plan);
     void open_second_site(Centre& centre);
 
@@ -35,7 +39,7 @@ class Sweeper {
     State state_;
     Random random_;
     Census census_;
-    std::vector<Environment> near_, far_;
+    EnvironmentStack near_, far_;
     std::shared_ptr<const std::vector<ChannelWeights>> strengths_[2];
     bool mirrored_ = false;
 };

@@ -59,8 +59,8 @@ void add_squares(Numbers& squares, const Centre& image) {
 
 }  // namespace
 
-Numbers sampled_variances(const Operator& op, State state, const Numbers& values, const std::vector<Environment>& far,
-                          Size width, Random& random) {
+Numbers sampled_variances(const Operator& op, State state, const Numbers& values, EnvironmentStack far, Size width,
+                          Random& random) {
     Environment near = boundary(op.left, state.left.root, false);
     Ranks probe{{state.left.root, 1}};
     const auto pass = [&](Size site) {
@@ -71,7 +71,7 @@ Numbers sampled_variances(const Operator& op, State state, const Numbers& values
     for (Size site = 0; site < state.left.sites(); ++site) pass(site);
 
     Numbers squares(state.columns);
-    Centre inside = applied(near, state.centre, far.at(state.right.sites()));
+    Centre inside = applied(near, state.centre, far.top(op.right, state.right));
     for (const auto& [charge, block] : state.centre)
         for (Size d = 0; d < block.layers; ++d)
             add_to(inside.at(charge).edit(d).rows_from(0, block.rows), block[d], -values.at(d));
@@ -79,9 +79,11 @@ Numbers sampled_variances(const Operator& op, State state, const Numbers& values
 
     for (Size site = state.right.sites(); site--;) {
         const Core core = state.right.cores.back(), rest = left_out(core, op.right[site], width, random);
+        far.pop();
+        const Environment& beyond = far.top(op.right, state.right);
         Centre wide;
         Blocks spans;
-        both([&] { add_squares(squares, applied(near, state.centre, crossed(far[site], op.right[site], rest, core))); },
+        both([&] { add_squares(squares, applied(near, state.centre, crossed(beyond, op.right[site], rest, core))); },
              [&] { wide = widened_centre(state), spans = column_bases(unfolded(wide)); });
         grow_left(state, -core.step, std::move(spans), wide);
         state.right.cores.pop_back();

@@ -6,13 +6,13 @@
 #pragma once
 
 #include "dense/random.hpp"
-#include "tensor/environment.hpp"
+#include "tensor/stack.hpp"
 
 namespace pinvit {
 
 // An unbiased sample for each column of `state`, whose Ritz values are `values`. `far` has the environments of its
 // right basis, from no site to all. Each sector gets `width` random vectors, or a third of its rank.
-Numbers sampled_variances(const Operator& op, State state, const Numbers& values, const std::vector<Environment>& far,
-                          Size width, Random& random);
+Numbers sampled_variances(const Operator& op, State state, const Numbers& values, EnvironmentStack far, Size width,
+                          Random& random);
 
 }  // namespace pinvit
