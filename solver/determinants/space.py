@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 import scipy.sparse
 
-from solver.arrays import Array, Mask
+from solver.arrays import Array, Indices, Mask
 from solver.determinants.couplings import Removals, coefficients, matrix_on
 from solver.determinants.listing import all_determinants
 from solver.errors import MemoryLimitError
@@ -74,36 +74,42 @@ class DeterminantSpace:
         def image(vector: Array) -> Array:
             vector = vector * self._signs
             total = self._constant * vector
-            for remove, amplitudes in terms:
-                total += remove.T @ ((remove @ vector).reshape(-1, len(amplitudes)) @ amplitudes).ravel()
+            for remove, amplitudes, restore in terms:
+                total += restore @ ((remove @ vector).reshape(-1, len(amplitudes)) @ amplitudes).ravel()
             return total * self._signs
 
-        return np.array(each(image, vectors, sum(remove.shape[0] for remove, _ in terms)))
+        return np.array(each(image, vectors, sum(remove.shape[0] for remove, _, _ in terms)))
 
     @cached_property
-    def _terms(self) -> list[tuple[scipy.sparse.csc_array, Array]]:
+    def _terms(self) -> list[tuple[scipy.sparse.csc_array, Array, scipy.sparse.csr_array]]:
         """H = sum of B^T (I x amplitudes) B, where B removes particles of one total charge in every way."""
         integrals, terms = self._integrals, []
         charges = np.array(integrals.charges)
         for order in range(1, min(2, integrals.particles) + 1):
             removals = Removals.of(self._quasi, order)
             groups = np.array(list(itertools.combinations(range(integrals.sites), order)))
-            removed_charge = reduce(plus, [charges[sites] for sites in removals.sites])
             group_charge = reduce(plus, charges[groups].T)
             for charge in np.unique(group_charge):
-                if not (here := removed_charge == charge).any():
+                members, amplitudes = self._amplitudes(groups[group_charge == charge])
+                numbers = np.full((integrals.sites,) * order, -1)
+                numbers[members] = np.arange(len(amplitudes))
+                if not (here := numbers[removals.sites] >= 0).any():
                     continue
-                members = tuple(groups[group_charge == charge].T)
-                numbers = np.zeros((integrals.sites,) * order, dtype=int)
-                numbers[members] = np.arange(len(members[0]))
                 rest = (np.cumsum(np.bincount(removals.rest[here]) > 0) - 1)[removals.rest[here]]
-                rows = rest * len(members[0]) + numbers[tuple(sites[here] for sites in removals.sites)]
-                shape = ((int(rest.max()) + 1) * len(members[0]), self.dimension)
-                require_memory(48.0 * shape[0] + 32.0 * len(members[0]) ** 2, "the determinants' couplings")
+                rows = rest * len(amplitudes) + numbers[tuple(sites[here] for sites in removals.sites)]
+                shape = ((int(rest.max()) + 1) * len(amplitudes), self.dimension)
+                require_memory(48.0 * shape[0], "the determinants' couplings")
                 starts = np.concatenate([[0], np.cumsum(here.sum(axis=1))])
                 remove = scipy.sparse.csc_array((removals.sign[here], rows, starts), shape)
-                terms.append((remove, coefficients(integrals, tuple(m[:, None] for m in members), members)))
+                terms.append((remove, amplitudes, remove.T))
         return terms
+
+    def _amplitudes(self, groups: Indices) -> tuple[tuple[Indices, ...], Array]:
+        """Those of the `groups` of sites on which H acts at all, which on a lattice are few, and its matrix on them."""
+        require_memory(32.0 * len(groups) ** 2, "the determinants' couplings")
+        matrix = coefficients(self._integrals, tuple(groups.T[:, :, None]), tuple(groups.T))
+        used = matrix.any(axis=0) | matrix.any(axis=1)
+        return tuple(groups[used].T), matrix[np.ix_(used, used)]
 
 
 def _with_holes(integrals: Integrals, flipped: Mask) -> tuple[Integrals, float]:
