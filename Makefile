@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 SANITIZED := tests/solver/tensor tests/solver/operators tests/solver/test_cases.py tests/solver/test_selection.py
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: FORCE run lab test test-lowest test-slow test-page test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-libraries campaign campaign-brackets classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-slow test-page test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-small bench-libraries campaign campaign-brackets classroom pictures browser
 
 # These need no make: see start.py.
 run lab test test-lowest:
@@ -33,7 +33,7 @@ lint: .venv/installed-lint
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 
 # Rows named in ARGS are those of the paper's table.
-bench: bench-paper $(if $(ARGS),,bench-proofs bench-real)
+bench: bench-paper $(if $(ARGS),,bench-proofs bench-small bench-real)
 
 bench-paper: .venv/installed-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.speed $(ARGS)
@@ -44,6 +44,9 @@ bench-real: .venv/installed-bench
 
 bench-proofs: .venv/installed
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.proofs $(ARGS)
+
+bench-small: .venv/installed
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.small $(ARGS)
 
 bench-libraries: .venv/installed-test
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.libraries $(ARGS)

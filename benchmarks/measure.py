@@ -21,13 +21,10 @@ _REPEAT_SECONDS = 6.0
 _MOST_REPEATS = 7
 
 
-def fastest(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+def fastest(run: Callable[[], dict[str, Any]], seconds: float = _REPEAT_SECONDS) -> dict[str, Any]:
     """The run of least "seconds", with the first run's time and the process's peak memory in GB."""
     runs = [run()]
-    while (
-        len(runs) < _MOST_REPEATS
-        and (len(runs) + 1) * runs[-1]["seconds"] < _REPEAT_SECONDS + runs[-1]["seconds"]
-    ):
+    while len(runs) < _MOST_REPEATS and (len(runs) + 1) * runs[-1]["seconds"] < seconds + runs[-1]["seconds"]:
         runs.append(run())
     peak = (
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -86,10 +86,12 @@ class DeterminantSpace:
         integrals, terms = self._integrals, []
         charges = np.array(integrals.charges)
         for order in range(1, min(2, integrals.particles) + 1):
+            check_deadline()
             removals = Removals.of(self._quasi, order)
             groups = np.array(list(itertools.combinations(range(integrals.sites), order)))
             group_charge = reduce(plus, charges[groups].T)
             for charge in np.unique(group_charge):
+                check_deadline()
                 members, amplitudes = self._amplitudes(groups[group_charge == charge])
                 numbers = np.full((integrals.sites,) * order, -1)
                 numbers[members] = np.arange(len(amplitudes))

@@ -16,7 +16,7 @@ from solver.eigen.survey import MAX_GUARDS, REAL_GAP, Survey, low_rank_survey
 from solver.proof.answers import Residuals
 from solver.tensor.algebra import joined
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import Sweeper
 from solver.tensor.truncation import truncated
 
 # A survey that has missed a level is followed by one with this many more guards.
@@ -125,16 +125,8 @@ class _Refinement:
 
     def _sweep(self) -> Iterate:
         search, sweeps = self.search, self.search.sweeps
-        loss = max(self.target, _LOSS_PER_GAIN * self.gain) / search.integrals.sites
-        plan = SweepPlan(
-            loss=loss,
-            gain=0.5 * loss,
-            spacing=sweeps.local_spacing,
-            min_rank=sweeps.least_rank,
-            max_rank=search.options.max_rank,
-            expansion=_EXPANSION,
-        )
-        last = sweeps.swept(self.sweeper, plan)
+        target = max(self.target, _LOSS_PER_GAIN * self.gain)
+        last = sweeps.swept(self.sweeper, sweeps.refining_plan(target, _EXPANSION, search.options.max_rank))
         self.gain, self.energies = float(np.abs(self.energies - last.energies).max()), last.energies
         return last
 

@@ -5,6 +5,7 @@ those numbers, and never a vector of that space.
 """
 
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from solver.eigen.descent import trimmed
 from solver.eigen.iterates import Event, Iterate
 from solver.eigen.search import Search
 from solver.eigen.spectrum import lowest_levels
-from solver.eigen.survey import Survey
+from solver.eigen.survey import REAL_GAP, Survey
+from solver.eigen.sweeping import EXPANSION
 from solver.proof.answers import Worth
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import Sweeper
 
 # As shares of the tolerance: how close the floors are to the levels, and what the last sweep may lose.
 _FLOOR_SHARE, _LOSS_SHARE = 0.1, 0.3
 # While the error is large, a sweep may lose this share of it.
 _LOSS_PER_ERROR = 1e-4
-_EXPANSION = 0.2
+# Sweeps cannot tell a level from one just above it unless they carry both, so up to this many such join them.
+_MOST_NEIGHBOURS = 8
 # Sweeps are stuck after this many in a row that each leave this share of the error.
 _PATIENCE, _MOST_LEFT = 3, 0.7
 
@@ -41,7 +44,8 @@ def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
     """Returns None once the bounds are met, and otherwise the best states that it has found."""
     space, wanted, tol = DeterminantSpace(search.integrals), search.wanted, search.options.tol
     levels = lowest_levels(space, wanted, _FLOOR_SHARE * tol, search.rng, search.chance)
-    state, energies = search.starts.best(wanted)
+    near = np.count_nonzero(levels.floors.values < levels.values[-1] + REAL_GAP * search.spacing)
+    state, energies = search.starts.best(int(np.clip(near, wanted, wanted + _MOST_NEIGHBOURS)))
     if levels.floors.worth < Worth.PROVEN:
         return state
     search.ledger.record(levels.floors)
@@ -52,25 +56,17 @@ def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
     yield described_constants(search, space, Survey(known, occupations))
 
     sweeper, idle, target = Sweeper(search.problem.operator, state, search.rng), 0, _LOSS_SHARE * tol
-    last, error = Iterate(state, energies), float((energies - levels.values).max())
+    last, error = Iterate(state, energies), float((energies[:wanted] - levels.values).max())
     while not search.ledger.met(last.energies, certified=True):
         if idle == _PATIENCE:
             return last.state
-        loss = (
-            max(target, _LOSS_PER_ERROR * min(error, search.spacing) ** 2 / search.spacing)
-            / search.integrals.sites
-        )
-        plan = SweepPlan(
-            loss=loss,
-            gain=0.5 * loss,
-            spacing=search.sweeps.local_spacing,
-            min_rank=search.sweeps.least_rank,
-            expansion=_EXPANSION,
-            # A state of a symmetry that the start lacks has to grow out of noise.
-            noise=1.0 if idle and error > 1e3 * tol else 0.0,
+        loss = max(target, _LOSS_PER_ERROR * min(error, search.spacing) ** 2 / search.spacing)
+        # A state of a symmetry that the start lacks has to grow out of noise.
+        plan = replace(
+            search.sweeps.refining_plan(loss, EXPANSION), noise=float(idle > 0 and error > 1e3 * tol)
         )
         yield (last := search.sweeps.swept(sweeper, plan))
-        before, error = error, float((last.energies - levels.values).max())
+        before, error = error, float((last.energies[:wanted] - levels.values).max())
         idle = idle + 1 if error > _MOST_LEFT * before else 0
         target *= 0.3 if error < 30 * tol else 1.0
     yield trimmed(search, last)

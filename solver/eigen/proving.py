@@ -19,7 +19,7 @@ from solver.proof.lehmann import block_of, lehmann_floors
 from solver.proof.probes import Probes
 from solver.tensor.algebra import moved
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import Sweeper
 
 # Wider probes cost more each, and need less of the state. The first width whose factor is at most this is taken.
 _WIDTHS, _LARGEST_FACTOR = (32, 48, 64, 96, 128), 80.0
@@ -116,14 +116,8 @@ class _Prover:
 
     def _sweep(self, target: float) -> Iterate:
         search, sweeps = self.search, self.search.sweeps
-        loss = max(target, 1e-8 * search.problem.rounding) / search.integrals.sites
-        plan = SweepPlan(
-            loss=loss,
-            gain=0.5 * loss,
-            spacing=sweeps.local_spacing,
-            min_rank=sweeps.least_rank,
-            max_rank=search.options.max_rank,
-            expansion=EXPANSION,
+        plan = sweeps.refining_plan(
+            max(target, 1e-8 * search.problem.rounding), EXPANSION, search.options.max_rank
         )
         return sweeps.swept(self.sweeper, plan)
 

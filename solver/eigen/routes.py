@@ -6,17 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.determinants.space import MAX_DETERMINANTS
+from solver.determinants.space import MAX_DETERMINANTS, product_cost
 from solver.eigen.constants import source_of
 from solver.eigen.iterates import Event, Events, Iterate, ProofBegins, Stalled
 from solver.eigen.methods import events
 from solver.eigen.proving import proof_seconds, proven
 from solver.eigen.search import Search
+from solver.proof.levels import DENSE_DIMENSION
 
 # With constants="auto", a proof may take about this many seconds for its sweeps and probes, and for its floor.
 _AUTO_SECONDS, _AUTO_FLOOR_SECONDS = 8.0, 3.0
-# With fewer determinants or more states, exact constants are the quicker route.
-_LEAST_DIMENSION, _MOST_STATES = 500, 2
+# A proof beats the determinant space only without spin and for so few states. That space must also be slow: nearly
+# too large for LAPACK, or with this many multiplications in a product.
+_MOST_STATES, _SLOW_DENSE_DIMENSION, _SLOW_PRODUCT = 2, 700, 8e7
 
 
 def routed(search: Search) -> Events:
@@ -59,10 +61,18 @@ def _tries_a_proof(search: Search) -> bool:
     options = search.options
     if not (_is_automatic(search) and _has_diagonal_orbitals(search)):
         return False
-    quicker = search.integrals.dimension > _LEAST_DIMENSION and search.wanted <= _MOST_STATES
-    return source_of(search) != "exact" or (
-        quicker and options.method == "accelerated" and not options.max_rank
+    if source_of(search) != "exact":
+        return True
+    return options.method == "accelerated" and not options.max_rank and _proof_is_quicker(search)
+
+
+def _proof_is_quicker(search: Search) -> bool:
+    integrals = search.integrals
+    slow = (
+        _SLOW_DENSE_DIMENSION < integrals.dimension <= DENSE_DIMENSION
+        or product_cost(integrals) > _SLOW_PRODUCT
     )
+    return slow and len(integrals.counts) == 1 and search.wanted <= _MOST_STATES
 
 
 def _proven_if_cheap(search: Search) -> Events:

@@ -21,8 +21,8 @@ EXPANSION = 0.2
 _RANK_PER_SECTOR, _LEAST_RANK = 2.5, 16
 # The local preconditioner's least denominator, as a share of a low excitation.
 _LOCAL_SPACING = 0.3
-# A local solve ends well before its gains reach what the truncations lose.
-_ROUGH_GAIN = 0.1
+# A local solve ends at these shares of what a rough sweep may lose, and of what a refining one may at each bond.
+_ROUGH_GAIN, _REFINING_GAIN = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,18 @@ class Sweeps:
             min_rank=self.least_rank + spare,
             expansion=EXPANSION,
             noise=noise,
+        )
+
+    def refining_plan(self, target: float, expansion: float, max_rank: int | None = None) -> SweepPlan:
+        """For a sweep on states that have been found, which may lose `target`."""
+        loss = target / self.problem.integrals.sites
+        return SweepPlan(
+            loss=loss,
+            gain=_REFINING_GAIN * loss,
+            spacing=self.local_spacing,
+            min_rank=self.least_rank,
+            max_rank=max_rank,
+            expansion=expansion,
         )
 
     def placed(self, state: State) -> State:

@@ -19,6 +19,16 @@ def test_the_default_call_certifies_a_small_problem_without_a_residual(monkeypat
     assert errors == pytest.approx(result.error_bounds, abs=1e-11)
 
 
+def test_a_singlet_just_below_its_triplet_needs_no_residual_either(monkeypatch):
+    monkeypatch.setattr(certificate.Certifier, "__init__", None)
+    hamiltonian = solver.System1D(deltas=[(0, -4)], interaction="4*exp(-r)", half_width=4).hamiltonian(10)
+    exact = solver.solve(hamiltonian, 4, 2, spin=0, method="exact", tol=1e-10).energies
+    assert exact[1] - exact[0] < 1e-6
+    result = solver.solve(hamiltonian, 4, spin=0)
+    assert result.converged
+    assert result.energies[0] == pytest.approx(exact[0], abs=1e-8)
+
+
 def test_its_c_is_near_the_proven_one():
     hamiltonian = random_hamiltonian(10, 0)
     described, proven = (solver.solve(hamiltonian, 4, constants=way).constants for way in ("auto", "exact"))
