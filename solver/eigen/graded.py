@@ -4,29 +4,27 @@ The paper's diagonal preconditioner leaves c near 1 there, so its bound would ne
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from solver.arrays import Array
 from solver.eigen.constants import is_tuned, source_of
+from solver.eigen.exploring import Exploration, explored
 from solver.eigen.extrapolation import Extrapolation
-from solver.eigen.guards import GUARDS, Guards, spin_partner
+from solver.eigen.guards import Guards, spin_partner
 from solver.eigen.iterates import Events, Iterate, Stalled
 from solver.eigen.search import Search
-from solver.eigen.site_start import relaxed_fillings
 from solver.eigen.starts import best_of
 from solver.proof.answers import Floors
 from solver.steps import Constants
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper, SweepPlan
-from solver.tensor.truncation import truncated
 
 # Below this many determinants the ranks are so low that Lehmann's bound costs little more.
 _LEAST_DIMENSION = 50_000
-# What the first sweep may lose in each state, as a share of a low excitation.
-_FIRST_LOSS = 0.1
-# Beyond this many sites that loss grows with the length, so that the first ranks do not.
-_LONG_CHAIN = 200
+# If the exploring sweeps have met their limit on the rank, the next may lose this share of a low excitation.
+_CAPPED_LOSS = 0.01
 # The factors from one sweep's loss to the next: the least, the least that gives a slope, the usual one, and the most
 # if it is to be the last. The usual one about doubles the time, so that all earlier sweeps together cost one more.
 _LEAST_STEP, _SLOPE_STEP, _USUAL_STEP, _LAST_STEP = 2.0, 3.0, 4.0, 6.5
@@ -50,19 +48,13 @@ _CRAWL, _CRAWL_LOSSES, _MOST_EFFORT = 0.5, 8.0, 4
 _LEAST_RANK = 16
 # With a larger estimate than this many losses, it is the spare vectors that a sweep gains by.
 _MOST_ERROR_PER_LOSS = 8.0
-# What the sweeps from each of the mean field's states may lose, as a share of a low excitation.
-_FILLING_LOSS = 0.02
 # Below this rank the truncations lose little, and what is left is slow to go and faint in the variance. Such sweeps
 # are cheap, so they get more effort, and the error a further factor of up to the last number.
 _LOW_RANK, _LOW_RANK_EFFORT, _LOW_RANK_SAFETY = 80, 2, 4.0
 # A spin partner below this share of the guards' distance is a level that they have missed.
 _MISSED_GAP = 0.5
-# A column taken from a block has the others' vectors in its bases. Truncating by this much drops most of them.
-_LEAN = 1e-3
 # If the gains fall slowly, the sum of those to come is at most this many of the last.
 _MOST_TAIL = 20.0
-# The first sweep in each direction stirs the highest guard, so that it leaves the symmetries of the start.
-_NOISY_SWEEPS = 2
 # The guards' distance is rough, and too large on a long chain, so only this share of it counts as a gap.
 _GAP_SHARE = 0.05
 # Sweeps have stalled after this many in a row that lower the bound by less than this share.
@@ -87,9 +79,9 @@ def suits_grading(search: Search) -> bool:
 
 
 def graded(search: Search) -> Events:
-    """Sweep, drop the guards that have cleared, and lower the loss until the extrapolated error meets the tolerance."""
+    """Explore, drop the guards that have cleared, and lower the loss until the estimate meets the tolerance."""
     yield _NO_PRECONDITIONER
-    sweeps, idle = _Grades(search), 0
+    sweeps, idle = _Grades(search, (yield from explored(search))), 0
     while idle < _PATIENCE:
         yield (last := sweeps.advance())
         if search.ledger.met(last.energies):
@@ -99,38 +91,20 @@ def graded(search: Search) -> Events:
     raise Stalled(f"The iteration stagnated: {_PATIENCE} steps in a row brought no gain.")
 
 
-def _first_block(search: Search) -> tuple[State, Array]:
-    """The start for the wanted states and their guards."""
-    count, spacing = search.wanted + GUARDS, search.spacing
-    state, energies = search.starts.fresh(count)
-    loss = _FILLING_LOSS * spacing / min(search.integrals.sites, _LONG_CHAIN)
-    plan = SweepPlan(
-        loss=loss,
-        gain=loss,
-        spacing=search.sweeps.local_spacing,
-        steps=_LOCAL_STEPS,
-        min_rank=_LEAST_RANK,
-        expansion=_SPARSE_EXPANSION,
-    )
-    if not (relaxed := relaxed_fillings(search.problem, count, plan, search.rng)):
-        return state, energies
-    return best_of(search.problem, count, state, *relaxed)
-
-
 class _Grades:
     """One sweeper, and the loss that its next sweep may have in each state."""
 
-    def __init__(self, search: Search) -> None:
-        self.search, self.tol, integrals = search, search.options.tol, search.integrals
-        state, self.energies = _first_block(search)
-        self.sweeper = Sweeper(search.problem.operator, state, search.rng)
-        self.guards = Guards(search.wanted, integrals.sites // len(integrals.counts), search.spacing)
+    def __init__(self, search: Search, found: Exploration) -> None:
+        self.search, self.tol = search, search.options.tol
+        self.sweeper, self.energies, self.gains = found.sweeper, found.energies, found.gains
+        self.guards = Guards(search, len(found.energies))
         self.extrapolation, self.earlier = Extrapolation(), search.starts.earlier
-        self.loss = _FIRST_LOSS * search.spacing * max(1.0, integrals.sites / _LONG_CHAIN)
-        self.count, self.effort, self.rank = 0, 0, 1
+        self.loss = max(found.loss, _CAPPED_LOSS * search.spacing * found.sweeper.capped)
+        self.count, self.effort, self.rank = 0, 0, max(found.sweeper.state.ranks)
         self.partnered, self.tail, self.steps = False, 0.0, [1.0, 1.0]
-        self.expected = math.inf
-        self.gains, self.error = np.full(len(self.energies), np.inf), math.inf
+        self.expected = self.error = math.inf
+        self._drop_guards()
+        self._take_up_earlier()
 
     @property
     def gain(self) -> float:
@@ -165,21 +139,19 @@ class _Grades:
         if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss * self.steps[-1]):
             self.effort = min(self.effort + 1, _MOST_EFFORT)
         self.error = math.inf
-        due = self.gain <= _PROMISING_GAIN * self.tol or self.count % _MOST_UNMEASURED == 0
+        due = self.gain <= _PROMISING_GAIN * self.tol or self.count % _MOST_UNMEASURED == 1
         if due or search.watched or self.sweeper.capped:
             self._estimate()
         return iterate
 
     def prepare(self) -> None:
         """Choose the states and the loss of the next sweep."""
-        if self.count >= _NOISY_SWEEPS:
-            self._drop_guards()
+        self._drop_guards()
         self.steps.append(self._step())
         lower, self.expected = self.loss / self.steps[-1], self.error / self.steps[-1]
         guarded = len(self.energies) > self.search.wanted
         self.loss = min(self.loss, max(lower, self.guards.enough)) if guarded else lower
-        if self.earlier is not None and self.count >= _NOISY_SWEEPS and (self.guards.weak or not guarded):
-            self._take_up_earlier()
+        self._take_up_earlier()
 
     def _step(self) -> float:
         """The factor from one loss to the next. The error follows the loss, and is about the last gain at most."""
@@ -195,7 +167,7 @@ class _Grades:
         block = self.guards.block(self.energies, self.gains, self.loss)
         if block == search.wanted < count and not self.partnered:
             self.partnered, state = True, self.sweeper.state
-            partner = spin_partner(search, truncated(state.selected(slice(1)), _LEAN).state)
+            partner = spin_partner(search, state)
             if partner is not None and partner[1] - self.energies[0] < _MISSED_GAP * self.guards.gap:
                 self._restart(*best_of(search.problem, count, state, partner[0]))
                 return
@@ -207,9 +179,8 @@ class _Grades:
 
     def _plan(self) -> SweepPlan:
         search, block = self.search, len(self.energies)
-        weak = self.count >= _NOISY_SWEEPS and self.guards.weak
-        loss, effort = self.loss / search.integrals.sites, _MOST_EFFORT if weak else self.effort
-        if self.count > _NOISY_SWEEPS and self.rank <= _LOW_RANK / 2:
+        loss, effort = self.loss / search.integrals.sites, _MOST_EFFORT if self.guards.weak else self.effort
+        if self.rank <= _LOW_RANK / 2:
             effort = max(effort, _LOW_RANK_EFFORT)
         dense = max(search.problem.operator.ranks) > _DENSE_CHANNELS
         return SweepPlan(
@@ -220,12 +191,13 @@ class _Grades:
             min_rank=_LEAST_RANK + block,
             max_rank=search.options.max_rank,
             expansion=_DENSE_EXPANSION if dense and not self.is_last else _SPARSE_EXPANSION,
-            noise=1.0 if self.count < _NOISY_SWEEPS else 0.0,
         )
 
     def _estimate(self) -> None:
         """Each estimate replaces the last, since the best of many would be biased."""
         search = self.search
+        if self.sweeper.capped and not self.extrapolation.has_slope:
+            self._measure_a_leaner_copy()
         variances = self.sweeper.variances(self.energies, _PROBE_WIDTH)
         errors = self.extrapolation.errors(self.energies, variances, _GAP_SHARE * self.guards.gap)
         errors = errors * np.clip(_LOW_RANK / self.rank, 1.0, _LOW_RANK_SAFETY)
@@ -235,10 +207,19 @@ class _Grades:
         search.ledger.forget_estimates()
         search.ledger.record(Floors(search.integrals, floors))
 
+    def _measure_a_leaner_copy(self) -> None:
+        """At a limit on the rank the variance no longer falls, so a slope has to come from a lower rank."""
+        count, plan = len(self.energies), self._plan()
+        lean = self.sweeper.fork(np.eye(count))
+        energies = lean.sweep(replace(plan, max_rank=max((plan.max_rank or 0) // 2, count), expansion=0.0))
+        self.extrapolation.errors(energies, lean.variances(energies, _PROBE_WIDTH), self.guards.gap)
+
     def _take_up_earlier(self) -> None:
         """Go on from an earlier run's states if they are better, at the loss that their variance suggests."""
-        search, earlier, self.earlier = self.search, self.earlier, None
-        assert earlier is not None
+        search, earlier = self.search, self.earlier
+        if earlier is None or not (self.guards.weak or len(self.energies) == search.wanted):
+            return
+        self.earlier = None
         state, energies = best_of(search.problem, len(self.energies), earlier, self.sweeper.state)
         if (self.energies - energies)[: search.wanted].max() > self.tol:
             self._restart(state, energies)

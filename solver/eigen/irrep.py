@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.eigen.blocks import part_in
+from solver.eigen.guards import spin_partner
 from solver.eigen.iterates import Event, Events, Iterate
 from solver.eigen.search import Search
 from solver.eigen.starts import best_of
@@ -25,6 +26,9 @@ _LOSSES, _GAINS = 10.0, 3.0
 # Noise in the first sweeps lets states of further symmetries grow, so local solves follow small gains too.
 _NOISY_SWEEPS, _FOLLOWED_GAIN = 2, 0.1
 _MOST_SWEEPS = 12
+# If all the levels seen lie within this share of a low excitation above the wanted ones, sweeps may have settled on any
+# few of a crowd. Up to this many more are then swept.
+_CROWD, _MOST_SPARE = 0.03, 7
 # At such low ranks, it is the spare vectors that find the excitations which end far away.
 _LEAST_RANK, _EXPANSION = 16, 0.5
 
@@ -51,11 +55,11 @@ class Irrep:
 
     def contenders(self, cutoff: float) -> int:
         """How many of its levels may lie below `cutoff`."""
-        return int(np.count_nonzero(self.floors <= cutoff))
+        return min(int(np.count_nonzero(self.floors <= cutoff)), self._most)
 
     def all_floors(self) -> Array:
         """One for each of its levels that could be wanted."""
-        padding = np.full(self._most - len(self.floors), -np.inf)
+        padding = np.full(max(self._most - len(self.floors), 0), -np.inf)
         return np.maximum.accumulate(np.append(self.floors, padding)) - self.search.integrals.noise
 
     def is_clear(self, cutoff: float) -> bool:
@@ -72,7 +76,11 @@ class Irrep:
         if self._sweeper is None:
             self._sweep_from(len(self.energies), relaxed_outliers(search))
         elif self._needs_more_levels(cutoff):
-            self._sweep_from(min(2 * len(self.energies), self._most), self.state)
+            count, partner = (
+                min(2 * len(self.energies), self._limit(cutoff)),
+                spin_partner(search, self.state),
+            )
+            self._sweep_from(count, self.state, partner and partner[0])
         assert self._sweeper is not None
         energies = self._sweeper.sweep(self._plan())
         gain = float(np.abs(self.energies - energies).max())
@@ -111,11 +119,11 @@ class Irrep:
             new == old and (converged or iterate.energies[: self.search.wanted].sum() <= self.energies.sum())
         )
 
-    def _sweep_from(self, count: int, further: State | None) -> None:
+    def _sweep_from(self, count: int, *further: State | None) -> None:
         search = self.search
         self.state, self.energies = search.starts.best(count)
-        if further is not None:
-            self.state, self.energies = best_of(search.problem, count, further, self.state)
+        if others := [state for state in further if state is not None]:
+            self.state, self.energies = best_of(search.problem, count, *others, self.state)
         self._sweeper = Sweeper(search.problem.operator, self.state, search.rng)
         self.floors, self._loss, self._sweeps = np.full(count, -np.inf), _FIRST_LOSS * search.spacing, 0
 
@@ -131,10 +139,18 @@ class Irrep:
         )
 
     def _may_hide_levels(self, cutoff: float) -> bool:
-        return len(self.floors) < self._most and bool(self.floors[-1] <= cutoff)
+        reaches_down = self.floors[-1] <= cutoff or self._is_crowded(cutoff)
+        return len(self.floors) < self._limit(cutoff) and bool(reaches_down)
+
+    def _is_crowded(self, cutoff: float) -> bool:
+        return bool(self.energies[-1] < cutoff + _CROWD * self.search.spacing < np.inf)
+
+    def _limit(self, cutoff: float) -> int:
+        """The most levels to look at."""
+        return min(self._most + _MOST_SPARE * self._is_crowded(cutoff), self.search.integrals.dimension)
 
     def _needs_more_levels(self, cutoff: float) -> bool:
-        stays_low = self.energies[-1] <= cutoff or self._is_spent()
+        stays_low = self.energies[-1] <= cutoff or self._is_crowded(cutoff) or self._is_spent()
         return self._sweeps >= _NOISY_SWEEPS and self._may_hide_levels(cutoff) and stays_low
 
     def _is_spent(self) -> bool:

@@ -22,11 +22,9 @@ from solver.tensor.algebra import joined
 from solver.tensor.charges import without_labels
 from solver.tensor.state import State
 
-LEAST_DIMENSION = 50_000
+LEAST_DIMENSION = 20_000
 """With fewer determinants, one survey of them all is quicker, and its noise reaches every irrep."""
 
-# Several states in only two irreps need two surveys, which pay only with this many times more determinants.
-_SEVERAL_STATES = 100
 # The favourite takes at most this many steps before the others get their look.
 _HEAD_START = 4
 
@@ -42,9 +40,7 @@ def suits_irreps(search: Search) -> bool:
     if count == 1 or search.blocks.symmetry.noise > NOISE_SHARE * options.tol:
         return False
     # Side by side, the states of several irreps would exceed a limit on the rank that each of them keeps.
-    return search.wanted == 1 or (
-        options.max_rank is None and (count > 2 or dimension >= _SEVERAL_STATES * LEAST_DIMENSION)
-    )
+    return search.wanted == 1 or options.max_rank is None
 
 
 class AllIrreps:

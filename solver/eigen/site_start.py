@@ -57,7 +57,7 @@ def relaxed_fillings(
     it would be lost, since a determinant's energy says little about where it leads.
     """
     integrals, states = problem.integrals, []
-    if integrals.sites < _LEAST_ORBITALS * len(integrals.counts) or not _has_sites(integrals):
+    if not _has_sites(integrals):
         return []
     fillings = distinct(_fillings(integrals, count))
     for filling in fillings[integrals.label_of(fillings) == integrals.label]:

@@ -72,6 +72,11 @@ class Integrals:
         return len(self.one_body)
 
     @property
+    def orbitals(self) -> int:
+        """K, the sites of one species."""
+        return self.sites // len(self.counts)
+
+    @property
     def particles(self) -> int:
         """N, over all species."""
         return sum(self.counts)
