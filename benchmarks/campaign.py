@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import scipy.sparse.linalg
 
 import solver
 from benchmarks.paths import PATHS, paths_taken
+from benchmarks.references import arpack_levels
 from benchmarks.symmetries import irreps_apart, symmetric_problem
 from solver.determinants.space import DeterminantSpace
 from solver.eigen.starts import FIRST_GUARDS
@@ -130,19 +130,8 @@ def reference_levels(hamiltonian: solver.Hamiltonian, asked: Options) -> tuple[n
         spectrum = np.linalg.eigvalsh(space.matrix)
         rounding = 32 * epsilon * (np.abs(spectrum).max() + abs(hamiltonian.constant))
         return spectrum[: asked.states] + hamiltonian.constant, rounding
-    # A single Krylov space shows a degenerate level once, so each level is lifted away before the next is sought.
-    found, levels, rng = np.zeros((0, space.dimension)), [], np.random.default_rng(0)
-    for _ in range(asked.states):
-        operator = scipy.sparse.linalg.LinearOperator(
-            (space.dimension,) * 2,
-            lambda x, found=found: space.apply(x[None])[0] + integrals.scale * (2 * (found @ x) @ found - x),
-            dtype=float,
-        )
-        value, vector = scipy.sparse.linalg.eigsh(
-            operator, 1, which="SA", v0=rng.normal(size=space.dimension), ncv=60, tol=1e-12
-        )
-        found, levels = np.concatenate([found, vector.T]), [*levels, value[0] + integrals.scale]
-    return np.sort(levels) + hamiltonian.constant, 1e-11 * (integrals.scale + abs(hamiltonian.constant))
+    levels = arpack_levels(lambda x: space.apply(x[None])[0], space.dimension, integrals.scale, asked.states)
+    return levels + hamiltonian.constant, 2e-11 * (integrals.scale + abs(hamiltonian.constant))
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,11 @@ _AIM = 0.7
 _PROMISING_GAIN = 20.0
 # Every so many sweeps are measured anyway, so that a run that is cut short has a bound.
 _MOST_UNMEASURED = 3
-# The random vectors for each sector of a variance, which then scatters by about 5%.
-_PROBE_WIDTH = 4
+# The random vectors for each sector of a variance, which then scatters by about 5%. At low rank the residual may be
+# one excitation of long reach, which a narrow sample mostly misses.
+_PROBE_WIDTH, _LOW_RANK_PROBE_WIDTH = 4, 16
 # Spare vectors start the excitations that a window cannot hold. Dense integrals have many of those, and lattices few.
+# At low rank they cost nothing.
 _SPARSE_EXPANSION, _DENSE_EXPANSION, _DENSE_CHANNELS = 0.15, 0.5, 40
 # A local solve ends at this share of a bond's loss, or after these steps. The next sweep goes on from it anyway.
 _LOCAL_GAIN, _LOCAL_STEPS = 0.5, 3
@@ -190,7 +192,9 @@ class _Grades:
             spacing=search.sweeps.local_spacing,
             min_rank=_LEAST_RANK + block,
             max_rank=search.options.max_rank,
-            expansion=_DENSE_EXPANSION if dense and not self.is_last else _SPARSE_EXPANSION,
+            expansion=_DENSE_EXPANSION
+            if (dense and not self.is_last) or self.rank <= _LOW_RANK / 2
+            else _SPARSE_EXPANSION,
         )
 
     def _estimate(self) -> None:
@@ -198,7 +202,9 @@ class _Grades:
         search = self.search
         if self.sweeper.capped and not self.extrapolation.has_slope:
             self._measure_a_leaner_copy()
-        variances = self.sweeper.variances(self.energies, _PROBE_WIDTH)
+        variances = self.sweeper.variances(
+            self.energies, _PROBE_WIDTH if self.rank > _LOW_RANK else _LOW_RANK_PROBE_WIDTH
+        )
         errors = self.extrapolation.errors(self.energies, variances, _GAP_SHARE * self.guards.gap)
         errors = errors * np.clip(_LOW_RANK / self.rank, 1.0, _LOW_RANK_SAFETY)
         least = max(self.tail, self.guards.hidden_error(self.loss))
