@@ -48,8 +48,6 @@ _LOCAL_GAIN, _LOCAL_STEPS = 0.5, 3
 # this share of the last one, and many times the last loss. Each such sweep doubles the steps of the solves to come.
 _CRAWL, _CRAWL_LOSSES, _MOST_EFFORT = 0.5, 8.0, 4
 _LEAST_RANK = 16
-# With a larger estimate than this many losses, it is the spare vectors that a sweep gains by.
-_MOST_ERROR_PER_LOSS = 8.0
 # Below this rank the truncations lose little, and what is left is slow to go and faint in the variance. Such sweeps
 # are cheap, so they get more effort, and the error a further factor of up to the last number.
 _LOW_RANK, _LOW_RANK_EFFORT, _LOW_RANK_SAFETY = 80, 2, 4.0
@@ -122,8 +120,7 @@ class _Grades:
     @property
     def is_last(self) -> bool:
         """Whether the next sweep should meet the tolerance, so that no later one needs its spare vectors."""
-        keeps_up = self.expected <= _MOST_ERROR_PER_LOSS * self.loss
-        return self.extrapolation.has_slope and self.expected <= self.tol and keeps_up
+        return self.extrapolation.has_slope and self.expected <= self.tol
 
     def advance(self) -> Iterate:
         """One sweep, with a new estimate if it is worth its cost."""
