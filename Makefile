@@ -51,7 +51,7 @@ bench-small: .venv/installed
 bench-libraries: .venv/installed-test
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.libraries $(ARGS)
 
-campaign: .venv/installed
+campaign: .venv/installed-pyscf
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.campaign $(ARGS)
 
 campaign-brackets: .venv/installed

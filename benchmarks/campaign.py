@@ -5,6 +5,7 @@ Run as `python -m benchmarks.campaign [--problems 1000] [--large 100] [--methods
 
 import argparse
 import itertools
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +13,7 @@ from functools import partial
 import numpy as np
 
 import solver
+from benchmarks.correlated import correlated_problem
 from benchmarks.paths import PATHS, paths_taken
 from benchmarks.references import arpack_levels
 from benchmarks.symmetries import irreps_apart, symmetric_problem
@@ -172,38 +174,59 @@ def outcomes(
     else:
         family, hamiltonian, asked = large_problem(seed) if large else problem(seed, largest)
         exact, rounding = reference_levels(hamiltonian, asked)
-    found = []
-    for method, source in itertools.product(methods, constants):
-        options = Options(**{**vars(asked), "method": method, "constants": source, "seed": seed})
-        with paths_taken() as paths, irreps_apart(symmetric):
-            result = Run(hamiltonian, options, threads=1).finish()
-        dimension = asked.dimension(hamiltonian.orbitals)
-        paths.update(
-            ["spin"] * (asked.spin is not None),
-            ["whole by the start"] * (dimension <= asked.states + FIRST_GUARDS),
+    requests = [replace(asked, method=method, constants=way) for method in methods for way in constants]
+    with irreps_apart(symmetric):
+        return [outcome(seed, family, hamiltonian, options, exact, rounding) for options in requests]
+
+
+def correlated_outcomes(seed: int) -> list[Outcome]:
+    """The estimates on lattice or molecule number `seed`. There are none if its reference did not converge."""
+    family, hamiltonian, requests, exact, rounding = correlated_problem(seed)
+    return [
+        outcome(
+            seed, family, hamiltonian, replace(asked, constants="estimate"), exact[: asked.states], rounding
         )
-        violations, ratios = {"certified": 0, "estimated": 0, "unavailable": 0}, []
-        for step in (*result.history, result):
-            errors = step.energies - exact
-            outside = (errors < -rounding) | (errors > step.error_bounds + rounding)
-            violations[step.bound_status] += bool(outside.any())
-            telling = np.isfinite(step.error_bounds) & (errors > 10 * rounding)
-            ratios.append((step.error_bounds[telling] / errors[telling]).tolist())
-        wrong = result.converged and bool(np.abs(result.energies - exact).max() > options.tol + rounding)
-        found.append(
-            Outcome(
-                *(seed, family, method, source, result.converged, wrong, violations, len(result.history)),
-                *(
-                    list(itertools.chain(*ratios[:-1])),
-                    ratios[-1],
-                    result.reason,
-                    result.seconds,
-                    dimension,
-                    paths,
-                ),
-            )
-        )
-    return found
+        for asked in (requests if len(exact) else ())
+    ]
+
+
+def outcome(
+    seed: int,
+    family: str,
+    hamiltonian: solver.Hamiltonian,
+    options: Options,
+    exact: np.ndarray,
+    rounding: float,
+) -> Outcome:
+    """One run, with every step held against the `exact` levels."""
+    with paths_taken() as paths:
+        result = Run(hamiltonian, replace(options, seed=seed), threads=1).finish()
+    dimension = options.dimension(hamiltonian.orbitals)
+    paths.update(
+        ["spin"] * (options.spin is not None),
+        ["whole by the start"] * (dimension <= options.states + FIRST_GUARDS),
+    )
+    violations, ratios = {"certified": 0, "estimated": 0, "unavailable": 0}, []
+    for step in (*result.history, result):
+        errors = step.energies - exact
+        outside = (errors < -rounding) | (errors > step.error_bounds + rounding)
+        violations[step.bound_status] += bool(outside.any())
+        telling = np.isfinite(step.error_bounds) & (errors > 10 * rounding)
+        ratios.append((step.error_bounds[telling] / errors[telling]).tolist())
+    wrong = result.converged and bool(np.abs(result.energies - exact).max() > options.tol + rounding)
+    return Outcome(
+        *(
+            seed,
+            family,
+            options.method,
+            options.constants,
+            result.converged,
+            wrong,
+            violations,
+            len(result.history),
+        ),
+        *(list(itertools.chain(*ratios[:-1])), ratios[-1], result.reason, result.seconds, dimension, paths),
+    )
 
 
 def table(runs: list[Outcome]) -> str:
@@ -235,7 +258,7 @@ def paths_table(runs: list[Outcome]) -> str:
     """The sizes of the problems, and how many runs took each path."""
     sizes = [run.dimension for run in runs]
     counts = [sum(path in run.paths for run in runs) for path in PATHS]
-    cells = [len(runs), f"{np.median(sizes):,.0f}", f"{max(sizes):,}", *counts]
+    cells = [len(runs), f"{np.median(np.array(sizes, dtype=float)):,.0f}", f"{max(sizes):,}", *counts]
     names = ["runs", "median determinants", "most", *PATHS]
     return "\n".join(
         [
@@ -247,20 +270,12 @@ def paths_table(runs: list[Outcome]) -> str:
 
 
 def campaign(
-    arguments: argparse.Namespace, count: int, large: bool, symmetric: bool = False
+    solve: Callable[[int], list[Outcome]], seeds: Iterable[int], workers: int | None
 ) -> list[Outcome]:
-    """Solve `count` problems, and print each run that deserves a look."""
-    chosen = (s for s in itertools.count(arguments.first) if arguments.family in (None, family_of(s)))
-    solve = partial(
-        outcomes,
-        methods=arguments.methods,
-        constants=tuple(arguments.constants),
-        large=large,
-        symmetric=symmetric,
-    )
+    """Solve these problems, and print each run that deserves a look."""
     runs = []
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        for run in itertools.chain.from_iterable(pool.map(solve, itertools.islice(chosen, count))):
+    with ProcessPoolExecutor(workers) as pool:
+        for run in itertools.chain.from_iterable(pool.map(solve, seeds)):
             runs.append(run)
             # Without a floor a proof is refused, and that is the rule for most of these families.
             if run.wrong or any(run.violations.values()) or not (run.converged or run.constants == "proof"):
@@ -282,14 +297,24 @@ def main() -> None:
     parser.add_argument("--problems", type=int, default=1000)
     parser.add_argument("--large", type=int, default=60, help="further problems beyond dense diagonalisation")
     parser.add_argument("--symmetric", type=int, default=300, help="further problems with irreps and spin")
+    parser.add_argument("--correlated", type=int, default=120, help="further lattices and molecules")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--methods", nargs="+", default=["accelerated", "pinvit"])
     parser.add_argument("--constants", nargs="+", default=CONSTANTS)
     parser.add_argument("--family", choices=FAMILIES, help="only problems of this family")
     parser.add_argument("--workers", type=int, default=None)
     arguments = parser.parse_args()
-    runs = campaign(arguments, arguments.problems, False) + campaign(arguments, arguments.large, True)
-    runs += campaign(arguments, arguments.symmetric, False, symmetric=True)
+    solve = partial(outcomes, methods=arguments.methods, constants=tuple(arguments.constants))
+    tiers = (
+        (solve, arguments.problems),
+        (partial(solve, large=True), arguments.large),
+        (partial(solve, symmetric=True), arguments.symmetric),
+        (correlated_outcomes, arguments.correlated * (arguments.family is None)),
+    )
+    runs = []
+    for tier, count in tiers:
+        seeds = (s for s in itertools.count(arguments.first) if arguments.family in (None, family_of(s)))
+        runs += campaign(tier, itertools.islice(seeds, count), arguments.workers)
     if any(run.wrong or run.violations["certified"] for run in runs):
         raise SystemExit("A certified bound was violated, or a run converged to a wrong state.")
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
+from solver.eigen.extrapolation import Extrapolation
 from solver.eigen.irreps import AllIrreps
 from solver.eigen.one_spin import OneSpin
 from solver.eigen.residual import Sketcher
@@ -15,6 +16,7 @@ _WATCHED = {
     "sampled residual": (Sketcher, "_sampled_norms"),
     "Lanczos proof": (Tridiagonal, "proves_above"),
     "probes": (Probes, "residuals"),
+    "extrapolated": (Extrapolation, "errors"),
     "each irrep": (AllIrreps, "events"),
     "spin penalty": (OneSpin, "events"),
 }
