@@ -138,9 +138,9 @@ class _Grades:
         if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss * self.steps[-1]):
             self.effort = min(self.effort + 1, _MOST_EFFORT)
         self.error = math.inf
-        due = self.gain <= _PROMISING_GAIN * self.tol or self.count % _MOST_UNMEASURED == 1
-        if due or search.watched or self.sweeper.capped:
-            self._estimate()
+        promising = self.gain <= _PROMISING_GAIN * self.tol
+        if promising or self.count % _MOST_UNMEASURED == 1 or search.watched or self.sweeper.capped:
+            self._estimate(_LOW_RANK_PROBE_WIDTH if promising and self.rank <= _LOW_RANK else _PROBE_WIDTH)
         return iterate
 
     def prepare(self) -> None:
@@ -194,14 +194,12 @@ class _Grades:
             else _SPARSE_EXPANSION,
         )
 
-    def _estimate(self) -> None:
+    def _estimate(self, width: int) -> None:
         """Each estimate replaces the last, since the best of many would be biased."""
         search = self.search
         if self.sweeper.capped and not self.extrapolation.has_slope:
             self._measure_a_leaner_copy()
-        variances = self.sweeper.variances(
-            self.energies, _PROBE_WIDTH if self.rank > _LOW_RANK else _LOW_RANK_PROBE_WIDTH
-        )
+        variances = self.sweeper.variances(self.energies, width)
         errors = self.extrapolation.errors(self.energies, variances, _GAP_SHARE * self.guards.gap)
         errors = errors * np.clip(_LOW_RANK / self.rank, 1.0, _LOW_RANK_SAFETY)
         least = max(self.tail, self.guards.hidden_error(self.loss))

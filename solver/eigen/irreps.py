@@ -11,14 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Array
-from solver.eigen.blocks import NOISE_SHARE
+from solver.eigen.blocks import NOISE_SHARE, part_in
 from solver.eigen.constants import source_of
 from solver.eigen.descent import trimmed
 from solver.eigen.irrep import Irrep
 from solver.eigen.iterates import Event, Events, Iterate
 from solver.eigen.search import Search
 from solver.proof.answers import Floors
-from solver.tensor.algebra import joined
+from solver.proof.problem import Eigenproblem, is_identity
+from solver.tensor.algebra import inner, joined
 from solver.tensor.charges import without_labels
 from solver.tensor.state import State
 
@@ -31,16 +32,32 @@ _HEAD_START = 4
 
 def suits_irreps(search: Search) -> bool:
     """Whether to search each irrep by itself. Exact constants see all at once, and given ones refer to them all."""
-    options, settings, dimension = search.options, search.settings, search.integrals.dimension
-    if search.blocks is None or options.method != "accelerated" or dimension < LEAST_DIMENSION:
+    options, settings = search.options, search.settings
+    if options.method != "accelerated" or (settings.shift, settings.c, settings.delta) != (None, None, None):
         return False
-    if source_of(search) != "estimate" or (settings.shift, settings.c, settings.delta) != (None, None, None):
-        return False
-    count = len(search.blocks.labels(search.integrals.counts))
-    if count == 1 or search.blocks.symmetry.noise > NOISE_SHARE * options.tol:
+    if source_of(search) != "estimate" or not _has_irreps(search):
         return False
     # Side by side, the states of several irreps would exceed a limit on the rank that each of them keeps.
     return search.wanted == 1 or options.max_rank is None
+
+
+def within_one_irrep(search: Search, state: State) -> tuple[Eigenproblem, State]:
+    """The block that holds all of `state`, where sweeps are quicker, and the state in it. Else the whole problem."""
+    if search.blocks is not None and search.options.max_rank is None and _has_irreps(search):
+        for problem in search.blocks.of(search.problem):
+            if (part := part_in(state, problem.integrals)) is not None and part.columns == state.columns:
+                overlaps = inner(state, without_labels(part))
+                if is_identity(overlaps.T @ overlaps):
+                    return problem, part
+    return search.problem, state
+
+
+def _has_irreps(search: Search) -> bool:
+    """Whether there are several, in a problem large enough to gain by them."""
+    blocks, integrals = search.blocks, search.integrals
+    if blocks is None or integrals.dimension < LEAST_DIMENSION or len(blocks.labels(integrals.counts)) == 1:
+        return False
+    return blocks.symmetry.noise <= NOISE_SHARE * search.options.tol
 
 
 class AllIrreps:

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.eigen.descent import trimmed
+from solver.eigen.irreps import within_one_irrep
 from solver.eigen.iterates import Iterate, Iterates, Stalled
 from solver.eigen.search import Search
 from solver.eigen.small_floor import Floor, find_floor
@@ -18,6 +19,7 @@ from solver.proof.answers import Residuals
 from solver.proof.lehmann import block_of, lehmann_floors
 from solver.proof.probes import Probes
 from solver.tensor.algebra import moved
+from solver.tensor.charges import without_labels
 from solver.tensor.state import State
 from solver.tensor.sweep import Sweeper
 
@@ -86,7 +88,8 @@ class _Prover:
             self.probes, self.width = Probes(floor.metric, like, width), width
             if self._factor(_USUAL_PROBES) <= _LARGEST_FACTOR:
                 break
-        self.sweeper = Sweeper(search.problem.operator, state, search.rng)
+        problem, state = within_one_irrep(search, state)
+        self.sweeper = Sweeper(problem.operator, state, search.rng)
 
     def iterates(self) -> Generator[Iterate, None, Iterate]:
         """Sweep, predict the bound, and prove it once it should meet the tolerance."""
@@ -119,7 +122,8 @@ class _Prover:
         plan = sweeps.refining_plan(
             max(target, 1e-8 * search.problem.rounding), EXPANSION, search.options.max_rank
         )
-        return sweeps.swept(self.sweeper, plan)
+        last = sweeps.swept(self.sweeper, plan)
+        return last if search.integrals.labels else replace(last, state=without_labels(last.state))
 
     def _enough_probes(self, state: State, energies: Array, squares: Array) -> int:
         """The fewest probes that should meet the aim, or 0 if another sweep is the cheaper way."""

@@ -1,15 +1,18 @@
 """The best states within a limit on the rank, for a run that the limit has stopped.
 
-Sweeps at a low rank stay in the first valley that they reach, and which one that is changes from rank to rank. So we
-come down a fixed ladder of ranks and climb it again. Each rung keeps the better of the states from above and from
-below, and so is no worse than the rung under it.
+Sweeps at a low rank stay in the first valley that they reach, and the best valley changes from rank to rank. So we
+climb a fixed ladder of ranks. Each rung keeps the best of what comes from the rung above, from a few other low
+states, and from the rung below. So it is no worse than that one.
 """
 
 import math
+from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from solver.eigen.exploring import explored
 from solver.eigen.iterates import Iterate, Iterates
 from solver.eigen.search import Search
 from solver.tensor.state import State
@@ -17,6 +20,8 @@ from solver.tensor.sweep import Sweeper, SweepPlan
 
 # Above the top rung there is seldom more than one valley, and sweeps are no longer cheap.
 _LADDER = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+# On rungs up to this one, each of this many low states is tried as a start.
+_LOW_RUNG, _VALLEYS = 24, 6
 # The sweeps with spare vectors that lead to a higher rank, and the most without them that follow at any rank.
 _GROWING_SWEEPS, _MOST_SWEEPS, _EXPANSION = 4, 8, 0.3
 # Sweeps at one rank have settled when one gains this share of what they all have.
@@ -24,29 +29,52 @@ _SETTLED = 0.02
 
 
 def at_the_limit(search: Search, state: State, limit: int) -> Iterates:
-    """Iterates within the `limit`, from `state`."""
-    state = state.selected(slice(search.wanted))
-    if limit >= _LADDER[-1]:
-        yield from _settled(search, state, limit)
+    """Iterates within the `limit`. Above the ladder they go on from `state`."""
+    if limit > _LADDER[-1]:
+        yield from _settled(search, state.selected(slice(search.wanted)), limit)
         return
-    rungs = sorted({limit, *(rank for rank in _LADDER if rank >= search.wanted)})
-    above: dict[int, Iterate] = {}
-    for rank in reversed(rungs):
-        for iterate in _settled(search, state, rank, growing=rank == rungs[-1]):
-            above[rank], state = iterate, iterate.state
+    # The rungs must be the same for every limit, so nothing that this run has drawn or found may enter them.
+    search = replace(
+        search, rng=np.random.default_rng(search.options.seed), options=replace(search.options, max_rank=None)
+    )
+    valleys = _valleys(search)
+    descent = _descent(search, valleys[0], limit)
     best: list[Iterate] = []
-    for rank in rungs[: rungs.index(limit) + 1]:
-        below = [each for start in best for each in _settled(search, start.state, rank, growing=True)]
-        found = [*best, *below, *([above[rank]] if rank in above else [])]
-        best = sorted(found, key=lambda iterate: iterate.energies.sum())[:1]
+    for rank in (*(rung for rung in _LADDER if search.wanted <= rung < limit), limit):
+        grown = [each for below in best for each in _settled(search, below.state, rank, growing=True)]
+        truncated = [
+            each for valley in valleys if rank <= _LOW_RUNG for each in _settled(search, valley, rank)
+        ]
+        best = sorted(
+            [*best, *grown, *truncated, *descent[rank]], key=lambda iterate: iterate.energies.sum()
+        )[:1]
     yield from best
+
+
+def _valleys(search: Search) -> list[State]:
+    """The wanted states, and the same with each of the next few in the place of the highest."""
+    block = deque(explored(search), 1)[0].state
+    columns, kept = np.eye(block.columns), list(range(search.wanted - 1))
+    return [
+        block.mixed(columns[:, [*kept, top]]) for top in range(search.wanted - 1, block.columns)[:_VALLEYS]
+    ]
+
+
+def _descent(search: Search, state: State, limit: int) -> dict[int, list[Iterate]]:
+    """What `state` leads to as it comes down the ladder, and at a `limit` between two rungs."""
+    found: dict[int, list[Iterate]] = {}
+    for rank in sorted({limit, *(rung for rung in _LADDER if rung >= search.wanted)}, reverse=True):
+        found[rank] = _settled(search, state, rank)
+        if rank in _LADDER and found[rank]:
+            state = found[rank][0].state
+    return found
 
 
 def _settled(search: Search, state: State, rank: int, growing: bool = False) -> list[Iterate]:
     """The iterate at this rank, or none if it makes the states dependent. The last sweeps have no spare vectors."""
     found: list[Iterate] = []
     with suppress(np.linalg.LinAlgError):
-        sweeper = Sweeper(search.problem.operator, state, search.rng)
+        sweeper = Sweeper(search.problem.operator, state, np.random.default_rng(rank))
         for _ in range(_GROWING_SWEEPS * growing):
             sweeper.sweep(_plan(search, rank, _EXPANSION))
         totals = [math.inf]
