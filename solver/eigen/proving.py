@@ -26,9 +26,9 @@ from solver.tensor.sweep import Sweeper
 # Wider probes cost more each, and need less of the state. The first width whose factor is at most this is taken.
 _WIDTHS, _LARGEST_FACTOR = (32, 48, 64, 96, 128), 80.0
 # The state is solved so that the first number of probes should do. More than the second gain little.
-_USUAL_PROBES, _MOST_PROBES = 5, 16
+_USUAL_PROBES, _MOST_PROBES = 4, 16
 # A sweep costs as much as a probe when its rank is this many times the probe's width, and the next twice as much.
-_RANK_PER_WIDTH = 4.0
+_RANK_PER_WIDTH = 6.0
 # A narrow probe predicts the proof's outcome, within about a third.
 _PILOT_WIDTH = 12
 # Only for planning: about what `Chance` gives one of the first proofs.
