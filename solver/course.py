@@ -1,5 +1,6 @@
 """The course of a run on one Hamiltonian: its working orbitals, its method, and the verdict on any energies."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +12,10 @@ from solver.eigen.one_spin import OneSpin
 from solver.eigen.purity import ending_pure
 from solver.eigen.routes import advice, routed
 from solver.eigen.search import Search, Tally
+from solver.errors import MemoryLimitError
 from solver.hamiltonian import Hamiltonian
-from solver.operators.orbitals import rotated, working_orbitals
+from solver.operators.orbitals import is_free_to_choose, rotated, working_orbitals
+from solver.operators.screening import Screened, screened
 from solver.options import SMALLEST_TOLERANCE, Options
 from solver.proof.chance import Chance
 from solver.proof.ledger import Disproved
@@ -20,6 +23,9 @@ from solver.proof.problem import Eigenproblem
 from solver.selection import LabelledStates, Selection, checked_symmetry
 from solver.steps import BoundStatus
 from solver.tensor.state import State
+
+# The share of the tolerance by which each compression may change the operator. The bound has to hold it twice.
+_OPERATOR_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +67,12 @@ class Course:
     ) -> None:
         self.hamiltonian = hamiltonian
         stated = checked_symmetry(hamiltonian, options)
-        working, self.rotation = _working_orbitals(hamiltonian, options, start)
-        self.selection = Selection(working, options, stated and stated.rotated(self.rotation))
+        lean, self.rotation = _working_hamiltonian(hamiltonian, options, start)
+        self.offset = hamiltonian.constant + lean.error
+        """What users' energies are above the solver's. With the error of the operator they stay upper bounds."""
+        self.selection = Selection(
+            lean.hamiltonian, options, stated and stated.rotated(self.rotation), 2 * lean.error
+        )
         problem = Eigenproblem(self.selection.integrals, hamiltonian.constant)
         search = Search.of(
             problem, options, None if start is None else self.selection.start_from(start.state)
@@ -136,6 +146,23 @@ class Course:
         """Those of the MPO, if the method has built it."""
         problems = (self._solved, self.search.blocks and self.search.blocks.latest)
         return next((each.operator.ranks for each in problems if each and "operator" in vars(each)), ())
+
+
+def _working_hamiltonian(
+    hamiltonian: Hamiltonian, options: Options, start: Earlier | None
+) -> tuple[Screened, Array | None]:
+    """Compressed before the orbitals are chosen, since noise would hide that it is a lattice, and in those orbitals."""
+    given = _compressed(hamiltonian, options)
+    working, rotation = _working_orbitals(given.hamiltonian, options, start)
+    lean = Screened(working) if rotation is None else _compressed(working, options)
+    return Screened(lean.hamiltonian, given.error + lean.error), rotation
+
+
+def _compressed(hamiltonian: Hamiltonian, options: Options) -> Screened:
+    if is_free_to_choose(hamiltonian, options.counts, options.settings, options.method):
+        with suppress(MemoryLimitError):
+            return screened(hamiltonian, options.counts, _OPERATOR_SHARE * options.tol)
+    return Screened(hamiltonian)
 
 
 def _working_orbitals(

@@ -130,7 +130,7 @@ class Run:
             self._seconds += time.perf_counter() - began
         labelled = self._labelled[1]
         return Result(
-            energies=best.energies[:wanted] + own.hamiltonian.constant,
+            energies=best.energies[:wanted] + own.offset,
             error_bounds=verdict.error_bounds,
             bound_status=verdict.status,
             converged=verdict.converged,
@@ -235,7 +235,7 @@ class Run:
         step = Step(
             kind=iterate.kind,
             iteration=tally.count,
-            energies=energies + own.hamiltonian.constant,
+            energies=energies + own.offset,
             error_bounds=verdict.error_bounds,
             bound_status=verdict.status,
             ranks=state.ranks,
@@ -253,7 +253,7 @@ class Run:
             continuum_bounds=verdict.continuum_bounds,
             orbital_errors=verdict.orbital_errors,
             orbitals=own.hamiltonian.orbitals,
-            floor=None if verdict.floor is None else verdict.floor + own.hamiltonian.constant,
+            floor=None if verdict.floor is None else verdict.floor + own.offset,
             seconds=self._seconds + time.perf_counter() - began,
         )
         self._history.append(step)

@@ -31,9 +31,14 @@ class LabelledStates:
 
 
 class Selection:
-    """The sector that `options` ask for. `symmetry` is the stated one in these orbitals, if it holds there."""
+    """The sector that `options` ask for. `symmetry` is the stated one in these orbitals, if it holds there.
 
-    def __init__(self, hamiltonian: Hamiltonian, options: Options, symmetry: Symmetry | None) -> None:
+    `noise` is what every bound must allow for the integrals that have been dropped.
+    """
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, options: Options, symmetry: Symmetry | None, noise: float = 0.0
+    ) -> None:
         if symmetry is None and options.irrep is not None:
             raise InputError(
                 f"irrep = {options.irrep} cannot be selected in working orbitals that mix the irreps. "
@@ -41,7 +46,7 @@ class Selection:
                 "irrep",
             )
         self._options, self._symmetry = options, symmetry
-        self._whole = self.integrals = Integrals.on_sites(hamiltonian, options.counts)
+        self._whole = self.integrals = replace(Integrals.on_sites(hamiltonian, options.counts), noise=noise)
         stated = symmetry or Symmetry((0,) * hamiltonian.orbitals)
         self.blocks: Blocks | None = None
         if options.irrep is not None and any(stated.labels):

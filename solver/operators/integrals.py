@@ -30,7 +30,8 @@ class Integrals:
     `counts` is the number of particles of each species. The Hamiltonian's constant is not in here.
 
     If the orbitals have `labels` (see symmetry.py), the sector holds only the determinants of one `label`, and H
-    is its block on those. Integrals that lead out of the block are never read. `noise` bounds their norm.
+    is its block on those. Integrals that lead out of the block are never read. `noise` bounds their norm, and
+    allows for any that screening.py has dropped.
     """
 
     one_body: Array
@@ -57,7 +58,7 @@ class Integrals:
 
     def block(self, symmetry: Symmetry, label: int) -> "Integrals":
         """The block of H on the determinants of one label."""
-        block = replace(self, labels=symmetry.labels, label=label, noise=symmetry.noise)
+        block = replace(self, labels=symmetry.labels, label=label, noise=self.noise + symmetry.noise)
         # These take a pass over all integrals, and are the same for every block.
         vars(block).update(pair_energies=self.pair_energies, pair_radii=self.pair_radii, scale=self.scale)
         return block

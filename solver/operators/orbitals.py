@@ -22,7 +22,7 @@ def working_orbitals(
     hamiltonian: Hamiltonian, counts: tuple[int, ...], settings: Settings, method: str = "accelerated"
 ) -> tuple[Hamiltonian, Array | None]:
     """The Hamiltonian in the orbitals that `settings` ask for, and the `Result.rotation` to them."""
-    if settings.ordering == "auto" and method == "accelerated" and _worth_choosing(hamiltonian, counts):
+    if is_free_to_choose(hamiltonian, counts, settings, method):
         with suppress(MemoryLimitError):  # nobody asked for other orbitals, so the given ones will do
             return _arranged(hamiltonian, counts, settings, choosing=True)
     return _arranged(hamiltonian, counts, settings, choosing=False)
@@ -51,8 +51,12 @@ def _arranged(
     return _reordered(hamiltonian, order), columns[:, :, order]
 
 
-def _worth_choosing(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> bool:
+def is_free_to_choose(
+    hamiltonian: Hamiltonian, counts: tuple[int, ...], settings: Settings, method: str
+) -> bool:
     """Systems on a line come in the eigenfunctions of h, sorted by energy, which their preconditioner relies on."""
+    if settings.ordering != "auto" or method != "accelerated":
+        return False
     dimension = math.prod(math.comb(hamiltonian.orbitals, count) for count in counts)
     hops = np.triu(hamiltonian.one_body, 1).any()
     return bool(dimension > _LEAST_DIMENSION and hamiltonian.functions is None and hops)

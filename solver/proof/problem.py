@@ -39,7 +39,7 @@ class Eigenproblem:
 
     @cached_property
     def rounding(self) -> float:
-        """The allowance for rounding in an energy, and for noise between irreps. Every bound includes it."""
+        """The allowance for rounding in an energy, and for the integrals that were dropped. Every bound includes it."""
         return product_rounding(self.integrals) + self.integrals.noise + 2 * EPSILON * abs(self.constant)
 
     def ritz(self, state: State) -> tuple[State, Array]:
