@@ -1,5 +1,7 @@
 """The search for the lowest eigenpairs in the determinant space. `solver.proof.levels` checks what it finds."""
 
+import math
+
 import numpy as np
 
 from solver.arrays import Array
@@ -12,6 +14,9 @@ from solver.tensor.davidson import RitzPairs, lowest_pairs
 
 _GUARDS = (2, 8, 20, 56)
 _MAX_STEPS = 2000
+# Davidson's time grows like the states times the dimension, and LAPACK's like its cube. So beyond this many states,
+# LAPACK takes larger matrices.
+_DENSE_STATES = 8
 _MAX_ROUNDS = 24
 # As a share of a low excitation. Counting the levels below a narrower gap would take too many steps.
 _LEAST_GAP = 1e-3
@@ -23,7 +28,7 @@ def lowest_levels(
     space: DeterminantSpace, count: int, accuracy: float, rng: np.random.Generator, chance: Chance
 ) -> Levels:
     """The `count` lowest eigenpairs of H, with floors within `accuracy` of them unless the iteration fails."""
-    if space.dimension <= max(proofs.DENSE_DIMENSION, 8 * count):
+    if space.dimension <= max(proofs.DENSE_DIMENSION * math.sqrt(max(count / _DENSE_STATES, 1.0)), 8 * count):
         return dense_levels(space, count)
 
     spacing = spacing_of(space, count)

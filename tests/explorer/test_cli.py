@@ -224,6 +224,18 @@ def test_a_lowest_state_outside_the_files_isym_is_announced(pinvit):
     assert "--irrep 2" in pinvit("sweep", WATER_B1, "--over", "method=exact", "--workers", 1)[1]
 
 
+def test_the_flags_select_a_symmetry_and_the_json_names_it(pinvit):
+    folder = ROOT / "tests/data/symmetry"
+    levels = json.loads((folder / "expected.json").read_text())["methylene"]
+    expected = [energy for energy, irrep, spin in levels if (irrep, spin) == (2, 0)][:2]
+    arguments = ("solve", folder / "methylene.fcidump", "--irrep", 2, "--total-spin", 0)
+    status, document, _ = pinvit(*arguments, "--states", 2, "--tol", 1e-6, "--json")
+    assert (status, document["irreps"], document["total_spins"]) == (0, [2, 2], [0, 0])
+    assert document["energies"] == pytest.approx(expected, abs=1e-6)
+    status, _, err = pinvit(*arguments[:-1], 0.5)
+    assert status == 2 and "total_spin" in err
+
+
 def test_output_survives_a_code_page_without_greek(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
     assert cli.main(["sweep", str(BOX), "--over", "potential=π/2x"]) == 1

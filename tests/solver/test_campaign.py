@@ -5,7 +5,7 @@ import pytest
 
 import solver
 from benchmarks import brackets
-from benchmarks.campaign import outcomes, problem
+from benchmarks.campaign import correlated_outcomes, outcomes, problem
 
 
 @pytest.mark.parametrize("seed", range(5000, 5032))
@@ -21,6 +21,21 @@ def test_no_bound_is_violated_beyond_dense_sizes(seed):
     runs = outcomes(seed, ["accelerated"], constants=("exact", "estimate", "proof"), large=True)
     assert {"spin", "Lanczos proof"} <= set.union(*(run.paths for run in runs))
     assert not any(run.wrong or any(run.violations.values()) for run in runs)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(12, id="a pair in the wrong well"),
+        pytest.param(14, id="a particle in the wrong cluster", marks=pytest.mark.slow),
+        pytest.param(8, id="frozen moments", marks=pytest.mark.slow),
+        pytest.param(1, id="a level just above", marks=pytest.mark.slow),
+    ],
+)
+def test_no_extrapolated_estimate_is_false(seed):
+    runs = correlated_outcomes(seed)
+    assert all(run.converged and "extrapolated" in run.paths for run in runs)
+    assert runs and not any(run.wrong or any(run.violations.values()) for run in runs)
 
 
 @pytest.mark.parametrize("seed", [7000, 7004])
