@@ -5,6 +5,7 @@ from explorer.mathml import typeset
 CLICK_HINT = " Click to look inside."
 _CAPTIONS = {
     "orbitals": "Each sits at its level, shaded by its occupation.",
+    "integrals": "Each bar is a diagonal one-body integral $h_{kk}$, shaded by its orbital's occupation.",
     "density": "",
     "map": "",
     "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",

@@ -9,6 +9,7 @@ import logging
 import os
 import re
 import socket
+import warnings
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -66,6 +67,8 @@ def main(args: argparse.Namespace) -> int:
     _list_scripts_once()
     gc.freeze()  # a full collection stalls every tab, and need not walk through the libraries
     logging.getLogger("asyncio").addFilter(_worth_logging)
+    # Bokeh's browser side describes a new part of the page again when it first speaks of it, which does no harm.
+    warnings.filterwarnings("ignore", "reference already known")
     names = _own_names(args.address)
     server = pn.serve(
         {"/": create_page},

@@ -23,7 +23,7 @@ sub { line-height: 0; }
 .bar div { height: 100%; background: var(--mui-palette-primary-main, #14598a); }
 .many .bar { margin: 0.4em 0; }
 .meaning { margin-top: 4px; line-height: 1.6; }
-@media (min-width: 601px) { .meaning, .error { padding-right: var(--remedy-room, 0); } }
+@media (min-width: 601px) { .meaning { padding-right: var(--remedy-room, 0); } }
 .badge { padding: 2px 9px; margin-right: 4px; border-radius: 1em; color: white; background: #666; }
 .badge.certified { background: #00704f; }
 .badge.estimated { background: #f0b53c; color: black; }
@@ -31,7 +31,7 @@ sub { line-height: 0; }
 .split div { background: #1a85c8; }
 .stale .energies, .stale .size, .stale .bar, .stale .meaning { animation: fade 0.2s 0.4s forwards; }
 @keyframes fade { to { opacity: 0.45; } }
-@media (max-width: 600px) { .value { font-size: 1.25em; } }
+@media (max-width: 600px) { .value { font-size: 1.25em; } .energies { max-height: 11.5em; } }
 """
 
 _METHODS = {
@@ -58,7 +58,7 @@ def headline(
         )
     now = Reading.of_step(steps[-1], problem.orbitals) if result is None else Reading.of_result(result)
     energies = "".join(_energy(now, state) for state in range(len(now.energies)))
-    many = len(now.energies) > (1 if now.bracketed else 2)
+    many = len(now.energies) > (1 if problem.continuum else 2)
     bar = _bar(_progress(steps, now, problem), status)
     badge = f'<b class="badge {now.status}" title="{STATUS_MEANING[now.status]}">Bound {now.status}.</b>'
     return (
@@ -109,8 +109,8 @@ def _energy(now: Reading, state: int) -> str:
         return _tile(f"{name} ∈ [{ends}]", words, "state")
     value = f'<span class="energy">{digits.supported(energy, bound)}</span>'
     if bound == math.inf:
-        return _tile(f"{name} ≈ {value}", f"{label}hartree, no bound", "state")
-    return _tile(f"{name} = {value}", f"{label}hartree, error ≤ {bound_text(bound)}", "state")
+        return _tile(f"{name} ≈ {value}", f"{label or 'hartree, '}no bound", "state")
+    return _tile(f"{name} = {value}", f"{label or 'hartree, '}error ≤ {bound_text(bound)}", "state")
 
 
 def _end(text: str, other: str, kind: str) -> str:

@@ -195,13 +195,13 @@ PRESETS: dict[str, Preset] = {
     ),
     "hubbard-chain": Preset(
         "Hubbard chain",
-        "Eight electrons on eight sites. The repulsion U keeps one on each, and their spins alternate.",
-        _problem({"tol": 1e-6}, lattice="chain", length=8, U=4.0, particles=8, spin=0),
+        "Six electrons on six sites. The repulsion U keeps one on each, and their spins alternate.",
+        _problem(_TEACHING | {"tol": 1e-4}, lattice="chain", length=6, U=4.0, particles=6, spin=0),
     ),
     "spinless-ring": Preset(
         "Spinless ring",
         "Seven fermions on a ring of 14 sites. Above V = 2 they order on every other site, in two ways.",
-        _problem({"states": 2, "tol": 1e-6}, lattice="ring", length=14, V=3.0, particles=7),
+        _problem(_TEACHING | {"states": 2, "tol": 1e-4}, lattice="ring", length=14, V=3.0, particles=7),
     ),
 }
 DEFAULT_PRESET = "paper-k14"

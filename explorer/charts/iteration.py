@@ -139,7 +139,8 @@ def errors(trace: Trace) -> Lines:
     if trace.reference:
         for i, row in enumerate(trace.errors()):
             series.append(Series("" if i else "true error", trace.iterations, row, colour(i), "dotted"))
-    series += _tolerance(trace)
+    if np.isfinite(bounds).any() or trace.reference:  # or else the note says why there is nothing
+        series += _tolerance(trace)
     title = "Bound on the true energy" if trace.growing else "Error bound"
     note = _NO_BOUND if trace.steps else Lines.note
     return Lines(

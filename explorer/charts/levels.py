@@ -25,6 +25,8 @@ _MOST_LABELS = 10
 _PLAIN_SPAN = 1.0
 
 Span = tuple[float, float]
+Gap = tuple[float, float, str, float]
+"""The lower end, the upper end, the size in words, and the place for those."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,7 @@ class Levels:
     levels: Sequence[Level] = ()
     floor: float | None = None
     floor_name: str = ""
-    gaps: Sequence[tuple[float, float, str]] = ()
-    """The lower end, the upper end and the size in words."""
+    gaps: Sequence[Gap] = ()
     transitions: Sequence[tuple[float, float, float]] = ()
     """The two energies and the oscillator strength."""
 
@@ -85,14 +86,32 @@ def levels(reading: Reading | None, span: Span, tol: float, strengths: Array | N
         )
         for i, (energy, bound, place) in enumerate(zip(energies, reading.bounds.tolist(), places))
     ]
-    doubt = float(np.clip(reading.bounds.max(), _GAP_DIGIT, 0.1))
+    doubt = float(reading.bounds.max())
     rungs = energies + ([] if reading.floor is None else [reading.floor])
-    gaps = [(a, b, supported(b - a, doubt)) for a, b in pairwise(rungs) if b - a > _GAP_ROOM * height]
+    gaps = _gaps(rungs, _GAP_ROOM * height, doubt)
     lines = [] if strengths is None else zip(energies[1:], strengths[1:].tolist())
     allowed = [(energies[0], energy, strength) for energy, strength in lines if strength > _FAINTEST_LINE]
     floor_name = "proven floor" if reading.status == "certified" else "estimated floor"
     title = "True levels" if reading.bracketed else "Levels"
     return Levels(title, span, drawn, reading.floor, floor_name, gaps, allowed)
+
+
+def _gaps(rungs: list[float], room: float, doubt: float) -> list[Gap]:
+    """A gap that is too narrow for its words has them above it, if they fit there: as for a tunnel pair."""
+    gaps = []
+    for (lower, upper), above in zip(pairwise(rungs), [*rungs[2:], -math.inf]):
+        size = supported(upper - lower, min(max(doubt, _GAP_DIGIT), 0.1))
+        if upper - lower > room:
+            gaps.append((lower, upper, size, (lower + upper) / 2))
+        elif above - upper > 3 * room:
+            gaps.append((lower, upper, _narrow_gap(upper - lower, doubt), upper + 0.7 * room))
+    return gaps
+
+
+def _narrow_gap(size: float, doubt: float) -> str:
+    if size <= doubt:
+        return "unresolved"
+    return f"{size:.{2 if size > 10 * doubt else 1}g} apart"
 
 
 def _opening(bound: float, tol: float) -> float:

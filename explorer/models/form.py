@@ -105,12 +105,13 @@ class Setup:
         names = [name for name in symbols | FIELDS if name != "method" and len({v[name] for v in every}) > 1]
 
         def part(name: str, value: str) -> str:
-            text = f"{symbols.get(name, name)} = {value or 'none'}".removeprefix(" = ")
+            text = f"{symbols.get(name, name)} = {value}".removeprefix(" = ")
             return text if len(text) <= 32 else text[:31] + "…"
 
         more = ["…"] * (len(names) > 2)
         return [
-            ", ".join([values["method"], *(part(n, values[n]) for n in names[:2]), *more]) for values in every
+            ", ".join([values["method"], *(part(n, values[n]) for n in names[:2] if values[n]), *more])
+            for values in every
         ]
 
 

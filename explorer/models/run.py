@@ -36,7 +36,7 @@ class Run(Background):
         """The problem of a run that has not yet taken its first step."""
         self._call: tuple[Problem, Result | None, bool] | None = None
         self._heard_at = 0.0
-        self._evicted = False
+        self._evicted = self._at_once = False
 
     @property
     def active(self) -> bool:
@@ -81,6 +81,8 @@ class Run(Background):
         """Where the run stands, in a sentence."""
         if self.active and self.activity == "queued":
             return self.waiting
+        if self.active and self._withheld:
+            return "Solving again…"
         if self.active and self.coming is not None:
             return "Setting up the run, to pause at its start…" if self.pausing else "Setting up the run…"
         if not self.steps:
@@ -96,6 +98,10 @@ class Run(Background):
         return f"Not converged at {where}. {self._reason}".strip()
 
     @property
+    def _withheld(self) -> bool:
+        return self._at_once and not self.pausing and self.coming is not None
+
+    @property
     def _reason(self) -> str:
         if self.stopped:
             return "Stopped."
@@ -103,17 +109,20 @@ class Run(Background):
             return _EVICTED
         return self.result.reason if self.result else ""
 
-    def start(self, setup: Setup, *, start: Result | None = None, paused: bool = False) -> None:
+    def start(
+        self, setup: Setup, *, start: Result | None = None, paused: bool = False, at_once: bool = False
+    ) -> None:
         """Begin a run, from `start` if that is given. A run under way is dropped.
 
         A start that is the result of the same Hamiltonian is continued: its history stays.
+        With `at_once` the steps arrive only with the result, so that nothing flickers as one run follows another.
         """
         with self._lock:
             continued = start is not None and start is self.result and setup.exact_key == self.setup.exact_key
             self.coming, self._call = setup, (setup.problem, start, continued)
             # Whoever presses Run again wants to see it run, so an ended job serves each tab only once.
             sharing = {"key": setup.problem, "seen": self._seen.__contains__} if start is None else {}
-            self._heard_at = time.monotonic()
+            self._heard_at, self._at_once = time.monotonic(), at_once
             self.param.update(stopped=False, pausing=paused)
             self._submit(self._pool, tasks.solve, *self._call, paused=paused, **sharing)
 
@@ -156,6 +165,9 @@ class Run(Background):
     def poll(self) -> None:
         if (seat := self._seat) is not None:
             self._evicted = seat.feed.job.evicted
+            if self._withheld and seat.feed.ending is None:
+                self.param.update(activity=seat.state, place=seat.place)
+                return
         if self.activity == "queued":
             self._heard_at = time.monotonic()
         super().poll()

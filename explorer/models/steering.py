@@ -9,7 +9,8 @@ from explorer.models.run import Run
 from solver.result import Result
 
 # After a longer run, a solve at every move would lag too far behind the hand, and would hog a class's cores.
-_QUICK_SECONDS = 2.0
+# The presets with sliders take a second or so, which leaves room for a slow or busy machine.
+_QUICK_SECONDS = 6.0
 
 
 class Steering(param.Parameterized):
@@ -43,7 +44,7 @@ class Steering(param.Parameterized):
         self.engaged = start is not None
         if wanted is not None and start is not None:
             self._make_way()
-            self._run.start(wanted, start=start)
+            self._run.start(wanted, start=start, at_once=True)
 
     def _start_for(self, wanted: Setup) -> Result | None:
         run = self._run

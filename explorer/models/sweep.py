@@ -62,6 +62,19 @@ def spaced(parameter: str, first: str, last: str, count: str) -> list[float]:
     return sorted({round(value) if whole else float(f"{value:.10g}") for value in values})
 
 
+def _fit_for_a_sweep(problem: Problem, parameter: str) -> Problem:
+    """Without the settings that suit one point and would fail at the next."""
+    options = problem.options
+    if parameter != "orbitals":  # the shift may be too small
+        return replace(problem, options=replace(options, settings=replace(options.settings, shift=None)))
+    # A proof with no determinants needs many orbitals. With few, the determinants give one.
+    return (
+        replace(problem, options=replace(options, constants="auto"))
+        if options.constants == "proof"
+        else problem
+    )
+
+
 class Sweep(Background):
     """Each point queues by itself, so a sweep takes one core, and takes turns with the other tabs."""
 
@@ -89,9 +102,7 @@ class Sweep(Background):
 
     def start(self, problem: Problem, parameter: str, values: Sequence[float]) -> None:
         """Begin a sweep. One under way is dropped."""
-        # A shift that suits one Hamiltonian may be too small for the next.
-        unshifted = replace(problem.options, settings=replace(problem.options.settings, shift=None))
-        self._problem = problem if parameter == "orbitals" else replace(problem, options=unshifted)
+        self._problem = _fit_for_a_sweep(problem, parameter)
         self._asked, self.values = problem, values
         self.param.update(parameter=parameter, points=[])
         self._next()

@@ -10,8 +10,9 @@ from explorer.views.sheet import Sheet, script
 
 CARD_CSS = """
 .card { display: flex; flex-direction: column; flex: 1 1 0; min-height: 0; min-width: 0; }
-.plot { position: relative; flex: 1 1 0; min-height: 0; color: black; }
-.plot > div { position: absolute; inset: 0; }
+.plot { position: relative; flex: 1 1 0; min-height: 0; color: black; overflow: hidden; }
+/* After a change of theme, Bokeh leaves the first row and column of pixels in the old colour. */
+.plot > div { position: absolute; inset: -1px 0 0 -1px; }
 """
 _FILLING_CSS = """
 :host { position: relative; }

@@ -11,7 +11,7 @@ from explorer.views.sheet import Sheet
 
 # The button sits at the end of the headline's last line, or on a phone below that.
 _CSS = """
-[data-heard] { position: relative; --remedy-room: 14em; }
+.answer { position: relative; --remedy-room: 14em; }
 .remedy { width: 13.3em; padding: 2px 0; }
 .remedy:disabled { visibility: hidden; }
 @media (min-width: 601px) { .remedy { position: absolute; right: 0; bottom: -1px; } }
@@ -41,7 +41,7 @@ class Headline:
         steps, result = (run.steps, run.result) if index is None else (run.steps[: index + 1], None)
         content = headline(steps, problem, self._status(), result, stale=bench.stale)
         messages = "".join(error_text(message) for message in bench.messages)
-        self.layout.draw(f"<div>{content}{messages}</div>{self._remedy()}")
+        self.layout.draw(f'<div class="answer"><div>{content}</div>{self._remedy()}</div>{messages}')
 
     def _remedy(self) -> str:
         """It keeps its room while there is none, so that the headline does not jump."""

@@ -19,7 +19,7 @@ math { font-family: "Cambria Math", "STIX Two Math", "Latin Modern Math", "DejaV
 .quiet { color: var(--mui-palette-text-secondary, #555); }
 .legend { display: flex; flex-wrap: wrap; gap: 0 14px; overflow-wrap: anywhere; }
 .legend svg { margin-right: 4px; vertical-align: middle; }
-.error { color: var(--mui-palette-error-main, #b3261e); overflow-wrap: anywhere; }
+div.error { all: revert; color: var(--mui-palette-error-main, #b3261e); overflow-wrap: anywhere; } /* not Panel's box */
 h3 { font-size: 15px; font-weight: 600; margin: 4px 0; }
 p { margin: 4px 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }

@@ -6,6 +6,7 @@ import numpy as np
 from bokeh import models
 from bokeh.plotting import figure
 
+from explorer.captions import caption
 from explorer.charts.orbitals import POSITION, Occupied, Orbitals
 from explorer.charts.shapes import GREY, Series, colour
 from explorer.views.figures import add_hover, add_note, blank_figure, source
@@ -71,6 +72,7 @@ class OrbitalPlot(Plot):
             self._draw_potential(orbitals, in_view)
             self.set("note", text="")
             self.legend = legend(_keys(orbitals))
+            self.caption = caption("orbitals" if orbitals.x.size else "integrals")
 
     def _draw_curves(self, orbitals: Orbitals, in_view: int) -> None:
         places, heights = orbitals.drawn(in_view)
@@ -113,7 +115,7 @@ def _keys(orbitals: Orbitals) -> list[Series]:
         )
     if len(irreps := sorted(set(orbitals.irreps or ()))) > 1:
         return [Series(f"irrep {irrep}", [], [], colour(i)) for i, irrep in enumerate(irreps)]
-    return [Series("diagonal one-body integral", [], [], _ORBITAL)]
+    return [Series("orbital", [], [], _ORBITAL)]
 
 
 def _weights(occupations: Array, full: int) -> dict[str, list[float]]:

@@ -18,8 +18,8 @@ from playwright.sync_api import Browser, Locator, expect, sync_playwright
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120
 """Seconds. Only a failing test waits this long."""
-ENDLESS = "?preset=paper-k14&orbitals=50&particles=3&method=gradient&tol=1e-11"
-"""A run of many quick steps, which takes minutes."""
+ENDLESS = "?preset=paper-k14&orbitals=20&particles=3&method=gradient&interaction=3000*exp(-r)&tol=1e-8"
+"""A run that is nowhere near converged after thousands of quick steps."""
 
 # Each figure is a document of its own. An index keeps removed models for half a minute, so these search from roots.
 _FINDERS = """

@@ -54,18 +54,21 @@ def helium(tab):
 
 def double_well(tab):
     tab.choose("preset", "Double well")
-    tab.settled("5.2")
+    tab.settled("5.217")
     assert tab.energies()[1] - tab.energies()[0] == pytest.approx(0.019, abs=5e-4)
+    tab.data("levels-gaps", "text", "values[0] == '0.019 apart'")
     tab.page.locator(".slider-height input").press("End")
     expect(tab.page.locator(".slider-height")).to_contain_text("10")
     tab.data("levels-brackets", "upper", "values[1] - values[0] < 1e-3")
     tab.settled("cut at K = 12")
     first, second = brackets(tab)
     assert second[0] < first[1]
+    tab.data("levels-gaps", "text", "values[0] == 'unresolved'")
     tab.button("More orbitals").click()
     tab.settled("cut at K = 18")
     first, second = brackets(tab)
     assert first[1] < second[0] < first[1] + 2e-4
+    tab.data("levels-gaps", "text", "/^0.0001.* apart/.test(values[0])")
 
 
 def the_papers_run(tab):
@@ -104,7 +107,7 @@ def lattice_and_molecule(tab):
     tab.settled("this lattice")
 
     def spins_pair_up():
-        assert tab.data("lattice-sites", "occupation") == pytest.approx([1] * 8, abs=1e-2)
+        assert tab.data("lattice-sites", "occupation") == pytest.approx([1] * 6, abs=1e-2)
         orders = tab.data("lattice-bonds", "order")
         assert min(orders[::2]) > max(orders[1::2])
 

@@ -158,8 +158,9 @@ def test_a_slider_and_a_dragged_well_solve_again(tab):
 def test_a_run_streams_and_in_a_long_step_the_clock_runs_and_pause_shows_at_once(server, browser):
     tab = Tab(browser, server.url + ENDLESS)
     expect(tab.status).to_contain_text("Running")
-    for source, column in (("errors-points", "y"), ("rank_map-cells", "rank")):
-        tab.data(source, column, f"values.length > {len(tab.data(source, column))}")
+    reached = tab.data("rank_map-extent", "right")[0]
+    tab.data("rank_map-extent", "right", f"values[0] > {reached}")
+    tab.data("errors-lines", "x", f"values.some((line) => line.at(-1) > {reached} + 10)")
     workers = psutil.Process(server.pid).children()
     try:
         for worker in workers:

@@ -38,17 +38,19 @@ def test_a_plot_updates_during_a_run(tmp_path):
         expect(tab.status).to_contain_text("Converged")
 
         tab.page.get_by_text("Method and budgets").click()
-        tab.choose("method", "gradient")  # with so many orbitals it takes minutes
-        tab.type("orbitals", 50)
+        tab.choose("method", "gradient")
+        tab.type("tol", "1e-8")
+        tab.type("interaction", "3000*exp(-r)")  # with which it never ends
+        tab.type("orbitals", 20)
         tab.type("particles", 3)
         expect(tab.status).to_contain_text("settings have changed")
         tab.button("Run").click()
-        cells = tab.data("rank_map-cells", "bond", "Math.max(...values) == 49")
-        tab.data("rank_map-cells", "bond", f"values.length > {len(cells)}")
+        tab.data("rank_map-cells", "bond", "Math.max(...values) == 19")
+        tab.data("rank_map-extent", "right", f"values[0] > {tab.data('rank_map-extent', 'right')[0]}")
         expect(tab.status).to_contain_text("Running")
 
-        tab.choose("preset", "Paper: K = 14, four states")
-        tab.settled("E<sub>4</sub>")
+        tab.choose("preset", "Paper: K = 14")
+        tab.settled("-3.0632319645")
         assert set(tab.data("rank_map-cells", "bond", "Math.max(...values) == 13")) == set(range(1, 14))
 
         tab.open("Physics")

@@ -23,7 +23,8 @@ from solver.files import runs
 from tests.explorer.test_form import round_trip
 
 PATIENCE = 120
-ENDLESS = {"method": "gradient", "tol": 1e-11, "orbitals": 16}
+# With no preconditioner, so strong a repulsion is nowhere near converged after thousands of steps.
+ENDLESS = {"method": "gradient", "interaction": "3000*exp(-r)", "tol": 1e-9, "orbitals": 16}
 
 
 def exact(problem):
@@ -94,7 +95,7 @@ def test_run_replaces_a_run_under_way(new_bench):
     bench = new_bench(**ENDLESS)
     bench.start()
     until(bench, lambda: bench.run.steps)
-    bench.form.set(method="pinvit", tol=1e-6, orbitals=7)
+    bench.form.set(method="pinvit", tol=1e-6, orbitals=7, interaction="exp(-r)")
     assert solved(bench).converged
     assert {len(step.ranks) for step in bench.run.steps} == {6}
 
@@ -170,9 +171,12 @@ def test_a_move_solves_again_from_the_last_state_and_ends_at_the_last_value(new_
     bench.slide("Z", 3.1)
     assert not bench.run.active, "there is no state to start from yet"
     solved(bench)
+    shown = []
+    bench.run.param.watch(lambda _: shown.append(bench.run.converged), "steps")
     for charge in (3.2, 3.3, 3.4):
         bench.slide("Z", charge)
     bench.wait(PATIENCE)
+    assert shown == [True, True], "only results are shown, of the first move and of the last"
     assert not bench.stale and bench.run.steps[0].iteration == 0
     assert bench.run.result.energies == pytest.approx(exact(bench.form.setup.problem), abs=1e-6)
     bench.run.result = replace(bench.run.result, seconds=60.0)
@@ -257,6 +261,13 @@ def test_a_sweep_records_a_failed_point_and_goes_on(new_bench):
     failed, _, last = bench.orbital_sweep.points
     assert "do not fit" in failed.trouble and "do not fit" in bench.orbital_sweep.status
     assert last.energies == pytest.approx(exact(problem.with_values(orbitals=6)))
+
+
+def test_the_opening_preset_can_be_swept_over_few_orbitals(new_bench):
+    bench = new_bench()
+    bench.orbital_sweep.start(ProblemForm("trap-n8").setup.problem, "orbitals", [12])
+    bench.wait(PATIENCE)
+    assert bench.orbital_sweep.status == "1 of 1 points done."
 
 
 def test_an_fcidump_is_solved_and_its_saved_run_comes_back(new_bench, tmp_path):

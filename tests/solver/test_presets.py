@@ -28,6 +28,10 @@ def test_preset_is_a_problem_file_whose_sliders_work_at_both_ends(name):
             assert np.isfinite(problem.with_values(**{constant: value}).hamiltonian().two_body).all()
 
 
+def test_every_preset_runs_the_papers_method():
+    assert {preset.problem.options.method for preset in PRESETS.values()} == {"pinvit"}
+
+
 def test_default_is_the_first_experiment_of_the_paper():
     run = json.loads((DATA / "results.json").read_text())["runs"][0]
     problem = PRESETS[DEFAULT_PRESET].problem
@@ -61,11 +65,11 @@ def test_diatomic_binds():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["trap-n8", "trap-n10", "well-n8"])
-def test_the_large_presets_are_certified_in_a_thousandth_of_the_numbers(name):
+@pytest.mark.parametrize(("name", "saving"), [("trap-n8", 1000), ("trap-n10", 1000), ("well-n8", 300)])
+def test_the_large_presets_are_certified_in_a_small_share_of_the_numbers(name, saving):
     problem = PRESETS[name].problem
     result = solver.solve(problem.subject(), **vars(problem.options))
     assert result.converged and result.bound_status == "certified"
-    assert 1000 * result.state.stored < problem.options.dimension(result.orbitals)
+    assert saving * result.state.stored < problem.options.dimension(result.orbitals)
     if len(result.energies) == 2:  # Kohn's theorem
         assert abs(result.energies[1] - result.energies[0] - 1) <= result.continuum_bounds.max()

@@ -7,13 +7,13 @@ from explorer.views.tabs.base import FigureTab, veiled
 # The particles, the levels and the history side by side, then in two rows, and on a phone one below the other.
 _CSS = """
 .stage { display: grid; gap: 6px 14px; flex: 1 0 480px; grid-template-rows: minmax(0, 1fr); min-height: 0;
-         grid-template-columns: minmax(0, 8fr) minmax(0, 5fr) minmax(0, 9fr); }
+         grid-template-columns: minmax(0, 15fr) minmax(0, 12fr) minmax(0, 18fr); }
 .figure-orbitals, .figure-lattice { flex-grow: 2.5; }
 @media (max-width: 1250px) {
   .stage { grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); grid-template-rows: 540px 560px; flex: none; }
   .stage > :last-child { grid-column: 1 / -1; }
 }
-@media (max-width: 600px) { .stage { grid-template-columns: minmax(0, 1fr); grid-template-rows: 520px 360px 600px; } }
+@media (max-width: 600px) { .stage { grid-template-columns: minmax(0, 1fr); grid-template-rows: 520px 480px 600px; } }
 """
 
 
