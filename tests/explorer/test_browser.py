@@ -1,6 +1,7 @@
 """The served page in Chromium. Loading a page is slow, so most tests share one."""
 
 import csv
+import re
 import tomllib
 
 import psutil
@@ -8,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import solver
+from benchmarks.students import arrive
 from solver.presets import PRESETS
 from tests.explorer.browsing import ENDLESS, Tab, eventually, opened, serving
 
@@ -215,6 +217,17 @@ def test_a_formula_with_markup_stays_text_and_the_result_stays(tab):
     expect(tab.box("potential")).to_have_attribute("aria-invalid", "false")
 
 
+def test_a_frame_leaves_what_is_being_typed_and_the_steppers_count(tab):
+    tab.box("interaction").fill("unfinished")
+    tab.page.locator(".field-states button").last.evaluate("(more) => { more.click(); more.click() }")
+    tab.page.wait_for_url("**states=4*")
+    expect(tab.box("states")).to_have_attribute("data-value", "4")
+    expect(tab.box("interaction")).to_have_value("unfinished")
+    tab.type("interaction", "g*exp(-r)")
+    tab.type("states", 2)
+    tab.settled()
+
+
 def test_the_url_carries_the_problem_to_another_tab_which_shares_nothing(tab, browser):
     before = tab.energies()
     tab.page.get_by_text("Spin, box and basis").click()
@@ -272,3 +285,11 @@ def test_panel_serve_runs_the_app_and_leaves_no_worker_behind(browser):
         workers = psutil.Process(server.pid).children()
     alive = psutil.wait_procs(workers, timeout=30)[1]
     assert workers and all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
+
+
+@pytest.mark.page
+def test_tabs_that_open_together_get_one_run(server):
+    visits = arrive([f"{server.url}{SMALL}&seed=98"] * 4, []).result()
+    assert len({visit.headline for visit in visits}) == 1, "even the seconds are those of one run"
+    energies = re.findall(r"E\d = (-?\d+\.\d+)", visits[0].headline)
+    assert list(map(float, energies)) == pytest.approx(exact("parity-trap", orbitals=7, states=2), abs=1e-6)
