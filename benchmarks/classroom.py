@@ -1,4 +1,4 @@
-"""A classroom's load on one server: `make classroom`. One real Chromium tab is measured, beside a crowd."""
+"""A classroom's load on one server: `make classroom`. One real Chromium tab is measured beside a crowd."""
 
 import argparse
 import itertools
@@ -13,7 +13,7 @@ import psutil
 from playwright.sync_api import expect
 
 from benchmarks.students import Visit, arrive
-from solver.presets import DEFAULT_PRESET, OPENING_PRESET
+from solver.presets import DEFAULT_PRESET, OPENING_PRESET, PRESETS
 from tests.explorer.browsing import Server, Tab, chromium, opened, pinvit_serve
 
 _BETWEEN_CLICKS = 0.2
@@ -35,11 +35,6 @@ _TIMED = """async (button, pattern) => {
 def timed_click(tab: Tab, button: str, pattern: str) -> float:
     """Seconds from a click until the page shows the answer."""
     return tab.page.locator(button).evaluate(_TIMED, pattern) / 1000
-
-
-def wait_for(tab: Tab, pattern: str) -> None:
-    """Wait until the headline matches. Playwright's locators would take a core of their own to see that."""
-    tab.page.wait_for_function(f"/{pattern}/.test((window.pane ??= headline())?.html)", polling=200)
 
 
 def megabytes(server: Server) -> float:
@@ -65,7 +60,7 @@ def memory(server: Server, tab: Tab, runs: int) -> tuple[float, float]:
     for count in (5, runs):
         for _ in range(count):
             timed_click(tab, "button:text-is('Run')", "Setting up|Running")
-            wait_for(tab, "Converged")
+            tab.settled()
         sizes.append(megabytes(server))
     return sizes[0], sizes[1]
 
@@ -93,9 +88,10 @@ def listed(values: list[float], unit: str) -> str:
 
 
 def spread(times: list[float]) -> str:
-    """The median and the 95th percentile."""
+    """The median, the 95th percentile and the worst."""
     slow = sorted(times)[math.ceil(0.95 * len(times)) - 1]
-    return f"median {1000 * statistics.median(times):.0f} ms, 95% within {1000 * slow:.0f} ms ({len(times)} clicks)"
+    figures = (f"{1000 * seconds:.0f} ms" for seconds in (statistics.median(times), slow, max(times)))
+    return "median {}, 95% within {}, slowest {} ({count} clicks)".format(*figures, count=len(times))
 
 
 def main() -> int:
@@ -115,10 +111,12 @@ def main() -> int:
         urls = (f"{server.url}?preset={OPENING_PRESET}&seed={seed}" for seed in itertools.count(1))
         tab = opened(browser, f"{server.url}?preset={DEFAULT_PRESET}")
         files = tab.page.evaluate(_FILES)
-        runs, lasts = [], []
+        runs, lasts, meanwhile = [], [], []
         for _ in range(args.classes):
             (one,) = arrive([next(urls)], files).result()
-            visits = arrive([next(urls)] * args.tabs, files).result()
+            crowd = arrive([next(urls)] * args.tabs, files)
+            meanwhile += clicks(tab, crowd.done)
+            visits = crowd.result()
             right += sum(map(is_right, visits))
             runs.append(one.answered - one.loaded)
             lasts.append(max(visit.answered for visit in visits))
@@ -127,26 +125,28 @@ def main() -> int:
         ratios = listed([last / run for last, run in zip(lasts, runs)], "times")
         measured = f"{listed(lasts, 's')}, or {ratios}; {right} of {args.classes * args.tabs} are right"
         row(f"From opening {args.tabs} tabs together to the last result", "twice that", measured)
+        row("A control in an idle tab meanwhile", "95% within 300 ms", spread(meanwhile))
 
         crowd = arrive(list(itertools.islice(urls, args.tabs)), files)
         answers = clicks(tab, crowd.done)
         row(
-            f"A control in an idle tab, while {args.tabs} different problems open and queue",
+            f"The same while {args.tabs} different problems open and queue",
             "95% within 300 ms",
             spread(answers),
         )
-        row("The slowest of those clicks", "", f"{max(answers):.1f} s")
         row(f"Memory of server and workers with {args.tabs + 1} pages", "", f"{megabytes(server):.0f} MB")
 
-        starts, stops = alone(tab, 5)
-        row("From Run to the first step drawn", "1 s", spread(starts))
-        row("From Stop to its effect", "0.5 s", spread(stops))
         before, after = memory(server, tab, args.runs)
         row(
             f"Memory of server and workers over {args.runs} runs",
             "flat",
             f"{before:.0f} MB to {after:.0f} MB",
         )
+        tab.choose("preset", PRESETS[OPENING_PRESET].title)
+        tab.settled("from the cut")
+        starts, stops = alone(tab, 10)
+        row("From Run to the first step drawn", "1 s", spread(starts))
+        row("From Stop to its effect", "0.5 s", spread(stops))
     return int(right != args.classes * args.tabs)
 
 

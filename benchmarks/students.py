@@ -18,7 +18,6 @@ from tornado.websocket import websocket_connect
 _PATIENCE = 600
 # As many as a browser opens to one server.
 _CONNECTIONS = 6
-_ABOUT_THE_BROWSER = {"device_pixel_ratio": 1, "language": "en-US", "timezone": "UTC", "timezone_offset": 0}
 
 
 class Visit(NamedTuple):
@@ -37,9 +36,6 @@ def _event(name: str, **values: Any) -> dict:
 
 def _greetings(document: str) -> Iterator[dict]:
     """What a browser sends once it shows the page: see explorer/views/board.js."""
-    info = re.search(r'BrowserInfo","id":"(\w+)"', document)[1]
-    for name, value in _ABOUT_THE_BROWSER.items():
-        yield {"kind": "ModelChanged", "model": {"id": info}, "attr": name, "new": value}
     board = re.search(r'ReactiveESM","id":"(\w+)","attributes":\{"name":"Board"', document)[1]
     yield _event("data_event", model={"id": board}, data={"type": "map", "entries": [["viewer", 1]]})
     yield _event("document_ready")

@@ -1,7 +1,6 @@
 """`pinvit serve`. Panel is imported only when the server starts."""
 
 import argparse
-import copy
 import errno
 import gc
 import ipaddress
@@ -10,7 +9,6 @@ import os
 import re
 import socket
 import warnings
-from typing import Any
 from urllib.parse import urlsplit
 
 import psutil
@@ -60,22 +58,19 @@ def main(args: argparse.Namespace) -> int:
 
     import panel as pn
 
-    from explorer.views.page import create_page
-    from explorer.views.stage import Stage
+    from explorer.views.application import create_application
 
-    Stage(on_drag=lambda _: None)  # builds the first screen's blueprints before anyone waits for them
-    _list_scripts_once()
+    application = create_application()
     gc.freeze()  # a full collection stalls every tab, and need not walk through the libraries
     logging.getLogger("asyncio").addFilter(_worth_logging)
     # Bokeh's browser side describes a new part of the page again when it first speaks of it, which does no harm.
     warnings.filterwarnings("ignore", "reference already known")
     names = _own_names(args.address)
     server = pn.serve(
-        {"/": create_page},
+        {"/": application},
         address=args.address,
         port=port,
         websocket_origin=[f"{name.lower()}:{port}" for name in names] + origins,
-        title="PINVIT explorer",
         check_unused_sessions_milliseconds=2000,
         # A class that opens the page together keeps some browsers waiting, whose pages must not be built twice.
         unused_session_lifetime_milliseconds=90_000,
@@ -87,23 +82,6 @@ def main(args: argparse.Namespace) -> int:
     print(f"The explorer is at http://{names[0]}:{port}/ (Ctrl-C ends it)", flush=True)
     server.run_until_shutdown()
     return 0
-
-
-def _list_scripts_once() -> None:
-    """Panel searches the disk for the scripts of every Material class, for each page: a third of its cost.
-
-    This server has only one page, so the list is always the same.
-    """
-    import panel.io.server
-
-    search, found = panel.io.server.bundle_resources, {}
-
-    def remembered(roots: Any, resources: Any) -> Any:
-        if (key := (resources.mode, resources.root_url, resources.absolute)) not in found:
-            found[key] = search(roots, resources)
-        return copy.deepcopy(found[key])
-
-    panel.io.server.bundle_resources = remembered
 
 
 def _worth_logging(record: logging.LogRecord) -> bool:

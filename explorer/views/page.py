@@ -1,5 +1,6 @@
 """The served page: a workbench for each browser tab, tied to the tab's address and to its life."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import ClassVar
 from urllib.parse import parse_qsl
@@ -63,6 +64,7 @@ class _Visit:
         """Start the run, now that the browser shows the page."""
         bench, screen = self._bench, self._screen
         self._loading.discard(self)
+        self._send_without_delay()
         if not self._early:
             self._run()
         screen.parts.add(
@@ -81,6 +83,12 @@ class _Visit:
         """Whether others are loading the same problem. Then it is solved meanwhile, and not seen from its start."""
         problem = self._bench.form.setup.problem
         return any(other._bench.form.setup.problem == problem for other in self._loading)
+
+    def _send_without_delay(self) -> None:
+        """Bokeh sends a message in three pieces, and TCP would hold back the last two for 40 ms."""
+        with contextlib.suppress(AttributeError):  # there is no public way to the socket
+            for connection in self._context.session._subscribed_connections:
+                connection._socket.set_nodelay(True)
 
     def _run(self) -> None:
         self._bench.start()
