@@ -7,7 +7,7 @@ import re
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import psutil
 from playwright.sync_api import expect
@@ -17,6 +17,7 @@ from solver.presets import DEFAULT_PRESET, OPENING_PRESET, PRESETS
 from tests.explorer.browsing import Server, Tab, chromium, opened, pinvit_serve
 
 _BETWEEN_CLICKS = 0.2
+_PROMPT = "95% within 300 ms"
 _FILES = (
     "performance.getEntriesByType('resource').map((entry) => entry.name).filter((url) => /^http/.test(url))"
 )
@@ -94,60 +95,62 @@ def spread(times: list[float]) -> str:
     return "median {}, 95% within {}, slowest {} ({count} clicks)".format(*figures, count=len(times))
 
 
+def open_together(urls: Iterator[str], files: list[str], tabs: int, classes: int) -> bool:
+    """Print the rows of tabs that ask for the same run. Returns whether all their answers were right."""
+    runs, lasts, right = [], [], 0
+    for _ in range(classes):
+        (one,) = arrive([next(urls)], files).result()
+        visits = arrive([next(urls)] * tabs, files).result()
+        right += sum(map(is_right, visits))
+        runs.append(one.answered - one.loaded)
+        lasts.append(max(visit.answered for visit in visits))
+    row("One run, in a page that is already there", "", listed(runs, "s"))
+    ratios = listed([last / run for last, run in zip(lasts, runs)], "times")
+    measured = f"{listed(lasts, 's')}, or {ratios}; {right} of {classes * tabs} are right"
+    row(f"From opening {tabs} tabs together to the last result", "twice that", measured)
+    return right == classes * tabs
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
 def main() -> int:
     """Print the table of docs/teachers.md. Fails if a tab got a wrong energy."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tabs", type=int, default=20)
-    parser.add_argument("--runs", type=int, default=20, help="for the memory")
     parser.add_argument("--classes", type=int, default=3, help="how often the tabs open together")
+    parser.add_argument("--runs", type=int, default=20, help="for the memory")
     args = parser.parse_args()
-    right = 0
-
-    def row(*cells: str) -> None:
-        print(f"| {' | '.join(cells)} |", flush=True)
-
+    print("| measure | target | measured |\n|---|---|---|")
     with pinvit_serve() as server, chromium() as browser:
-        # Another seed makes another run, which no earlier result can serve.
-        urls = (f"{server.url}?preset={OPENING_PRESET}&seed={seed}" for seed in itertools.count(1))
+        opening = f"{server.url}?preset={OPENING_PRESET}"
+        # A limit that is never reached makes the same work a new job, which no earlier result can serve.
+        urls = (f"{opening}&max_seconds={seconds}" for seconds in itertools.count(1000))
         tab = opened(browser, f"{server.url}?preset={DEFAULT_PRESET}")
         files = tab.page.evaluate(_FILES)
-        runs, lasts, meanwhile = [], [], []
-        for _ in range(args.classes):
-            (one,) = arrive([next(urls)], files).result()
-            crowd = arrive([next(urls)] * args.tabs, files)
-            meanwhile += clicks(tab, crowd.done)
-            visits = crowd.result()
-            right += sum(map(is_right, visits))
-            runs.append(one.answered - one.loaded)
-            lasts.append(max(visit.answered for visit in visits))
-        print("| measure | target | measured |\n|---|---|---|")
-        row("One run, in a page that is already there", "", listed(runs, "s"))
-        ratios = listed([last / run for last, run in zip(lasts, runs)], "times")
-        measured = f"{listed(lasts, 's')}, or {ratios}; {right} of {args.classes * args.tabs} are right"
-        row(f"From opening {args.tabs} tabs together to the last result", "twice that", measured)
-        row("A control in an idle tab meanwhile", "95% within 300 ms", spread(meanwhile))
+        right = open_together(urls, files, args.tabs, args.classes)
 
-        crowd = arrive(list(itertools.islice(urls, args.tabs)), files)
-        answers = clicks(tab, crowd.done)
+        crowd = arrive([f"{opening}&seed={seed}" for seed in range(1, args.tabs + 1)], files)
+        queueing = spread(clicks(tab, crowd.done))
         row(
-            f"The same while {args.tabs} different problems open and queue",
-            "95% within 300 ms",
-            spread(answers),
+            f"A control in an idle tab, while {args.tabs} different problems open and queue",
+            _PROMPT,
+            queueing,
         )
-        row(f"Memory of server and workers with {args.tabs + 1} pages", "", f"{megabytes(server):.0f} MB")
+        row("Memory of server and workers after that", "", f"{megabytes(server):.0f} MB")
+        crowds = (arrive([next(urls)] * args.tabs, files) for _ in range(args.classes))
+        arriving = spread([seconds for crowd in crowds for seconds in clicks(tab, crowd.done)])
+        row(f"That control in just the seconds in which {args.tabs} tabs open together", _PROMPT, arriving)
 
         before, after = memory(server, tab, args.runs)
-        row(
-            f"Memory of server and workers over {args.runs} runs",
-            "flat",
-            f"{before:.0f} MB to {after:.0f} MB",
-        )
+        row(f"Memory over {args.runs} runs", "flat", f"{before:.0f} MB to {after:.0f} MB")
         tab.choose("preset", PRESETS[OPENING_PRESET].title)
         tab.settled("from the cut")
         starts, stops = alone(tab, 10)
         row("From Run to the first step drawn", "1 s", spread(starts))
         row("From Stop to its effect", "0.5 s", spread(stops))
-    return int(right != args.classes * args.tabs)
+    return int(not right)
 
 
 if __name__ == "__main__":

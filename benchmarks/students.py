@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
+from urllib.parse import SplitResult, urlsplit
 
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
@@ -18,6 +19,7 @@ from tornado.websocket import websocket_connect
 _PATIENCE = 600
 # As many as a browser opens to one server.
 _CONNECTIONS = 6
+_BUFFER_BYTES = 2**22
 
 
 class Visit(NamedTuple):
@@ -46,16 +48,23 @@ def _headline(message: str) -> str:
     return html.unescape(re.sub("<.*?>", "", json.loads(text)))
 
 
-async def _download(urls: Iterator[str]) -> None:
+async def _download(server: SplitResult, urls: Iterator[str]) -> None:
+    """Over one connection, as a browser does. Tornado's client would open one for each file."""
+    reader, writer = await asyncio.open_connection(server.hostname, server.port, limit=_BUFFER_BYTES)
     for url in urls:
-        await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)
+        path = url.removeprefix(f"http://{server.netloc}")
+        writer.write(f"GET {path} HTTP/1.1\r\nHost: {server.netloc}\r\n\r\n".encode())
+        head = await reader.readuntil(b"\r\n\r\n")
+        assert head.startswith(b"HTTP/1.1 200"), (url, head)
+        await reader.readexactly(int(re.search(rb"Content-Length: (\d+)", head)[1]))
+    writer.close()
 
 
 async def _visit(url: str, files: Sequence[str]) -> Visit | None:
     began, loaded, drawn, words = time.perf_counter(), 0.0, False, ""
     page = await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)
     wanted = iter(files)
-    await asyncio.gather(*(_download(wanted) for _ in range(_CONNECTIONS)))
+    await asyncio.gather(*(_download(urlsplit(url), wanted) for _ in range(_CONNECTIONS)))
     token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
     address = url.split("?")[0].replace("http", "ws", 1) + "ws"
     socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
@@ -91,7 +100,7 @@ def arrive(urls: Sequence[str], files: Sequence[str]) -> Future[list[Visit | Non
     """
 
     async def together() -> list[Visit | None]:
-        AsyncHTTPClient.configure(None, max_clients=_CONNECTIONS * len(urls))
+        AsyncHTTPClient.configure(None, max_clients=len(urls))
         return await asyncio.gather(*(_visit(url, files) for url in urls))
 
     return ThreadPoolExecutor(1).submit(asyncio.run, together())
