@@ -24,8 +24,10 @@ def stepped_run(tab: Tab) -> list[Image.Image]:
     frames = []
     while True:
         tab.step()
+        if finished := "Converged" in tab.page.evaluate("headline().html"):
+            tab.data("levels-transitions", "strength")  # the last thing to arrive
         frames.append(picture(tab))
-        if "Converged" in tab.page.evaluate("headline().html"):
+        if finished:
             return frames
 
 
@@ -33,9 +35,8 @@ def main() -> None:
     with pinvit_serve() as server, chromium() as browser:
         tab = Tab(browser, server.url)
         expect(tab.status).to_contain_text("Converged")
-        tab.data("levels-transitions", "strength")  # the last thing to arrive
-        picture(tab).save(FOLDER / "screenshot.png", optimize=True)
-        frames = stepped_run(tab)
+        frames = stepped_run(tab)  # the first run shared the cores with the browser's start
+    frames[-1].save(FOLDER / "screenshot.png", optimize=True)
     size = (WIDTH, WIDTH * frames[0].height // frames[0].width)
     frames = [frame.resize(size, Image.Resampling.LANCZOS) for frame in frames]
     # With one palette for all frames, the file holds only what changes.

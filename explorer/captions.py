@@ -10,7 +10,7 @@ _CAPTIONS = {
     "map": "",
     "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",
     "levels": "A bound needs a gap: levels that the run does not carry lie above the floor. "
-    "[&nbsp;]: log width. ↑: allowed line.",
+    "[&nbsp;] closes with the bound. Arrows are allowed transitions.",
     "errors": "The exact energy lies in $[E_n - ε_n, E_n]$, where $ε_n$ is the bound.",
     "rank_map": "Outer truncations (dashed) cut the ranks." + CLICK_HINT,
     "energies": "$E_n = ⟨x_n, H x_n⟩$ never lies below the exact energy. "

@@ -132,10 +132,9 @@ def _scope(now: Reading, problem: Problem) -> str:
     if now.bracketed:
         iteration, cut = now.split
         share = 100 * iteration / max(iteration + cut, math.ulp(0))
+        of_the_cut = f"{cut:.1e}" if cut > 0 else "next to none"
         split = f'<div class="bar split"><div style="width:{share:.0f}%"></div></div>'
-        scope = (
-            f"Error from the iteration {iteration:.1e} {split} {cut:.1e} from the cut at K = {now.orbitals}."
-        )
+        scope = f"Error from the iteration {iteration:.1e} {split} {of_the_cut} from the cut at K = {now.orbitals}."
     elif problem.system is None:
         scope = "It covers this lattice." if problem.lattice else "It covers the file's orbitals."
     elif now.continuum_bounds is not None:

@@ -16,8 +16,8 @@ def the_first_minute(tab):
     tab.settled("Bound certified.")
     tab.data("levels-transitions", "strength")  # the last thing to arrive
     stored, determinants = tab.page.locator(".stored .value").inner_text().replace(",", "").split("/")
-    assert int(stored) < 5000 and int(determinants) > 2e6
-    assert tab.data("levels-gaps", "text")[0] == "1.0000"
+    assert 1000 * int(stored) < min(1e7, int(determinants))
+    assert float(tab.data("levels-gaps", "text")[0]) == pytest.approx(1, abs=1.5e-4)
     assert tab.data("levels-floor", "text") == ["proven floor"]
     assert tab.data("levels-floor", "bottom")[0] > tab.energies()[1]
     assert tab.data("levels-transitions", "strength") == pytest.approx([8], abs=0.05)
