@@ -152,6 +152,12 @@ def _working_hamiltonian(
     hamiltonian: Hamiltonian, options: Options, start: Earlier | None
 ) -> tuple[Screened, Array | None]:
     """Compressed before the orbitals are chosen, since noise would hide that it is a lattice, and in those orbitals."""
+    # A bracket's proofs speak of the whole integrals, and its courses get their tolerances only later.
+    if options.orbitals is not None or not is_free_to_choose(
+        hamiltonian, options.counts, options.settings, options.method
+    ):
+        working, rotation = _working_orbitals(hamiltonian, options, start)
+        return Screened(working), rotation
     given = _compressed(hamiltonian, options)
     working, rotation = _working_orbitals(given.hamiltonian, options, start)
     lean = Screened(working) if rotation is None else _compressed(working, options)
@@ -159,9 +165,8 @@ def _working_hamiltonian(
 
 
 def _compressed(hamiltonian: Hamiltonian, options: Options) -> Screened:
-    if is_free_to_choose(hamiltonian, options.counts, options.settings, options.method):
-        with suppress(MemoryLimitError):
-            return screened(hamiltonian, options.counts, _OPERATOR_SHARE * options.tol)
+    with suppress(MemoryLimitError):
+        return screened(hamiltonian, options.counts, _OPERATOR_SHARE * options.tol)
     return Screened(hamiltonian)
 
 

@@ -55,3 +55,12 @@ def test_rounding_noise_does_not_make_a_lattice_dense():
     ]
     assert results[0].operator_ranks == results[1].operator_ranks
     assert results[0].energies == pytest.approx(results[1].energies, abs=1e-4)
+
+
+def test_a_bracket_in_rotated_orbitals_keeps_every_integral():
+    trap = solver.System1D(potential="x**2/2", interaction="r**2/20", half_width=8.0)
+    result = solver.solve(
+        trap, 6, orbitals=22, tol=1e-3, constants="estimate", settings=solver.Settings(rotation="mean-field")
+    )
+    exact = 0.5 + np.sqrt(1 + 6 / 10) * 35 / 2
+    assert 0 <= result.energies[0] - exact <= result.continuum_bounds[0] < 0.1
