@@ -11,7 +11,7 @@ from solver.options import Options
 FAMILIES = ("hubbard", "spinless", "clusters", "hydrogen", "molecule", "free")
 # The estimate is extrapolated above the first number of determinants, and the second keeps the reference quick.
 _DETERMINANTS = (50_001, 130_000)
-_MOST_STATES, _SECONDS, _REFERENCE_ERROR = 3, 60.0, 1e-9
+_MOST_STATES, _SECONDS, _REFERENCE_ERROR = 3, 15.0, 1e-9
 # Diatomic molecules in 6-31G, with about their bond lengths in angstrom.
 _BONDS = {("N", "N"): 1.1, ("C", "C"): 1.24, ("C", "O"): 1.13, ("B", "N"): 1.28, ("O", "O"): 1.21}
 

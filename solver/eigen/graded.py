@@ -55,6 +55,8 @@ _LOW_RANK, _LOW_RANK_EFFORT, _LOW_RANK_SAFETY = 80, 2, 4.0
 _MISSED_GAP = 0.5
 # If the gains fall slowly, the sum of those to come is at most this many of the last.
 _MOST_TAIL = 20.0
+# An error that follows the loss is the last gain over the step less one. This factor on it covers a slope too flat.
+_TAIL_SAFETY = 2.0
 # The guards' distance is rough, and too large on a long chain, so only this share of it counts as a gap.
 _GAP_SHARE = 0.05
 # Sweeps have stalled after this many in a row that lower the bound by less than this share.
@@ -134,7 +136,7 @@ class _Grades:
         slowness = (
             self.gain / max(before - self.gain, 1e-300) if self.steps[-1] <= 1.1 * self.steps[-2] else 0.0
         )
-        self.tail = self.gain * min(slowness, _MOST_TAIL)
+        self.tail = self.gain * max(min(slowness, _MOST_TAIL), _TAIL_SAFETY / max(self.steps[-1] - 1, 1.0))
         if self.gain > max(_CRAWL * before, _CRAWL_LOSSES * self.loss * self.steps[-1]):
             self.effort = min(self.effort + 1, _MOST_EFFORT)
         self.error = math.inf

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,6 +17,7 @@ CHARGE_BASE = 1024
 """A charge is n without spin, and n_up + CHARGE_BASE * n_down with it, and then has its label added."""
 
 
+@lru_cache(maxsize=4096)
 def counts_of(charge: int, species: int) -> tuple[int, ...]:
     """The particles of each species that a sector's charge stands for."""
     counts = plain(charge)
