@@ -19,7 +19,7 @@ function showBoard({model, el, view}) {
   const figures = new Map(), viewer = Math.random(), themed = themedAncestor(view)
   const theme = () => themed?.dark_theme ? "dark" : "light"
   // Figures are built asynchronously, and must not change meanwhile.
-  let queue = Promise.resolve()
+  let queue = Promise.resolve(), retired = false
   const inTurn = (task) => { queue = queue.then(task).catch(console.error) }
 
   function place() {
@@ -63,7 +63,6 @@ function showBoard({model, el, view}) {
     view.retire = null
     retired = true
   }
-  let retired = false
   model.on("remove", () => view.retire?.())
   model.on("html", place)
   model.on("msg:custom", (text) => {
