@@ -14,9 +14,8 @@ from solver.tensor.davidson import RitzPairs, lowest_pairs
 
 _GUARDS = (2, 8, 20, 56)
 _MAX_STEPS = 2000
-# Davidson's time grows like the states times the dimension, and LAPACK's like its cube. So beyond this many states,
-# LAPACK takes larger matrices.
-_DENSE_STATES = 8
+# Beyond this many states, LAPACK is the quicker on larger matrices too.
+_MANY_STATES = 50
 _MAX_ROUNDS = 24
 # As a share of a low excitation. Counting the levels below a narrower gap would take too many steps.
 _LEAST_GAP = 1e-3
@@ -28,7 +27,7 @@ def lowest_levels(
     space: DeterminantSpace, count: int, accuracy: float, rng: np.random.Generator, chance: Chance
 ) -> Levels:
     """The `count` lowest eigenpairs of H, with floors within `accuracy` of them unless the iteration fails."""
-    if space.dimension <= max(proofs.DENSE_DIMENSION * math.sqrt(max(count / _DENSE_STATES, 1.0)), 8 * count):
+    if space.dimension <= _dense_dimension(count):
         return dense_levels(space, count)
 
     spacing = spacing_of(space, count)
@@ -62,6 +61,11 @@ def lowest_levels(
         pairs = davidson(space, vectors[:count], count, spacing, gain, rng)
     values, error = pairs.values[:count], float(np.linalg.norm(pairs.residual_norms[:count]))
     return Levels(values, pairs.vectors[:count], Floors(space.integrals, values - error))
+
+
+def _dense_dimension(count: int) -> float:
+    """Davidson's time grows like the states times the dimension, and LAPACK's like the cube of the dimension."""
+    return max(proofs.DENSE_DIMENSION * math.sqrt(max(count / _MANY_STATES, 1.0)), 8 * count)
 
 
 def davidson(
