@@ -68,7 +68,7 @@ PRESETS: dict[str, Preset] = {
         _PAPER.with_values(
             particles=8,
             orbitals="auto",
-            tol=1e-3,
+            tol=1e-4,
             constants="proof",
             basis="elements",
             shift=None,

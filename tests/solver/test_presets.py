@@ -65,11 +65,11 @@ def test_diatomic_binds():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "saving"), [("trap-n8", 1000), ("trap-n10", 1000), ("well-n8", 300)])
-def test_the_large_presets_are_certified_in_a_small_share_of_the_numbers(name, saving):
+@pytest.mark.parametrize("name", ["trap-n8", "trap-n10", "well-n8"])
+def test_the_large_presets_are_certified_in_a_thousandth_of_the_numbers(name):
     problem = PRESETS[name].problem
     result = solver.solve(problem.subject(), **vars(problem.options))
     assert result.converged and result.bound_status == "certified"
-    assert saving * result.state.stored < problem.options.dimension(result.orbitals)
+    assert 1000 * result.state.stored < problem.options.dimension(result.orbitals)
     if len(result.energies) == 2:  # Kohn's theorem
         assert abs(result.energies[1] - result.energies[0] - 1) <= result.continuum_bounds.max()
