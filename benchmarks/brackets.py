@@ -14,9 +14,9 @@ import numpy as np
 
 import solver
 from solver.determinants.space import DeterminantSpace
+from solver.driver.run import Run
 from solver.operators.integrals import Integrals
 from solver.options import Options
-from solver.run import Run
 
 FAMILIES = ("deltas", "steps", "tunnel", "attraction", "springs", "kohn", "free")
 COUNTS = ("runs", "with spin", "brackets", "certified", "closed forms", "false")

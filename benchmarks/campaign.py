@@ -18,10 +18,10 @@ from benchmarks.paths import PATHS, paths_taken
 from benchmarks.references import arpack_levels
 from benchmarks.symmetries import irreps_apart, symmetric_problem
 from solver.determinants.space import DeterminantSpace
-from solver.eigen.starts import FIRST_GUARDS
+from solver.driver.run import Run
 from solver.operators.integrals import Integrals
 from solver.options import Options
-from solver.run import Run
+from solver.search.starts import FIRST_GUARDS
 
 FAMILIES = ("potential", "symmetric", "dense", "ring", "hidden")
 CONSTANTS = ("exact", "estimate", "proof")

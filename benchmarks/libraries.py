@@ -16,8 +16,8 @@ import numpy as np
 import solver
 from benchmarks.builds import Units, environment_of, with_flags
 from benchmarks.rows import PAPER_MODEL
+from solver.driver.run import Run
 from solver.options import Options
-from solver.run import Run
 
 # A short solve is repeated for this long, and the fastest counts.
 _REPEAT_SECONDS = 1.5

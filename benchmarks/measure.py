@@ -12,9 +12,9 @@ import numpy as np
 
 import solver
 from benchmarks.rows import Row
-from solver.eigen.best import best_ranks
+from solver.driver.run import Run
 from solver.options import Options
-from solver.run import Run
+from solver.paper.best import best_ranks
 
 # Short runs are repeated for this long, and the fastest counts.
 _REPEAT_SECONDS = 6.0

@@ -5,12 +5,12 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
-from solver.eigen.extrapolation import Extrapolation
-from solver.eigen.irreps import AllIrreps
-from solver.eigen.one_spin import OneSpin
-from solver.eigen.residual import Sketcher
+from solver.bounds.extrapolation import Extrapolation
+from solver.bounds.residual import Sketcher
 from solver.proof.lanczos import Tridiagonal
 from solver.proof.probes import Probes
+from solver.symmetry.irreps import AllIrreps
+from solver.symmetry.one_spin import OneSpin
 
 _WATCHED = {
     "sampled residual": (Sketcher, "_sampled_norms"),

@@ -8,8 +8,8 @@ from typing import Any
 
 from benchmarks.measure import fastest, isolated
 from benchmarks.rows import PAPER_MODEL
+from solver.driver.run import Run
 from solver.options import Options
-from solver.run import Run
 
 CASES = ((44, 8, 1e-4), (64, 8, 1e-3))
 _TEN_MINUTES = 600.0

@@ -10,8 +10,8 @@ from typing import Any
 
 import solver
 from benchmarks.measure import fastest, isolated
+from solver.driver.run import Run
 from solver.options import Options
-from solver.run import Run
 
 FOLDER = Path(__file__).parents[2] / "shared" / "real"
 # A run that takes this long has lost on every row, and the benchmark should still end.

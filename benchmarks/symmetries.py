@@ -9,9 +9,9 @@ import numpy as np
 
 import solver
 from solver.determinants.space import DeterminantSpace
-from solver.eigen import irreps
 from solver.operators.integrals import Integrals
 from solver.options import Options
+from solver.symmetry import irreps
 
 Maker = Callable[[str, np.random.Generator, int], solver.Hamiltonian]
 

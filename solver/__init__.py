@@ -1,6 +1,7 @@
 """Fermionic energies with error bounds, on block-sparse matrix product states."""
 
 from solver import observables
+from solver.driver.run import iterate, solve
 from solver.errors import InputError
 from solver.files.fcidump import read_fcidump, write_fcidump
 from solver.files.problem import load_problem
@@ -8,7 +9,6 @@ from solver.files.runs import load
 from solver.hamiltonian import Hamiltonian
 from solver.options import Settings
 from solver.result import Result
-from solver.run import iterate, solve
 from solver.steps import Step
 from solver.sweeps.grid import sweep
 from solver.systems.lattice import Lattice

@@ -9,7 +9,7 @@ import numpy as np
 
 from explorer.charts.shapes import GREY, Cell, Lines, RankMap, Series, colour
 from solver.arrays import Array, Indices
-from solver.eigen.best import best_ranks
+from solver.paper.best import best_ranks
 from solver.result import Result
 from solver.steps import Counts, Step
 

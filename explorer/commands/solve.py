@@ -10,12 +10,12 @@ from typing import Any
 from explorer.commands.arguments import add_problem_arguments, check_outputs, chosen_problem, overrides
 from explorer.commands.output import bound_text, energy_text, print_json, print_table, write_text
 from solver.digits import bracket_text
+from solver.driver.run import Run
 from solver.errors import InputError
 from solver.files import runs
 from solver.files.problem import Problem, parse_problem
 from solver.hamiltonian import Hamiltonian
 from solver.result import Result
-from solver.run import Run
 from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, Step
 from solver.systems.line import System1D
 

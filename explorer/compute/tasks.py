@@ -10,13 +10,13 @@ from explorer.charts.physics import Physics
 from explorer.compute.link import Link
 from solver import observables
 from solver.arrays import Array
+from solver.driver.run import Run
 from solver.errors import InputError
 from solver.files import runs
 from solver.files.problem import SYMMETRY_KEYS, Problem, parse_problem
 from solver.hamiltonian import Hamiltonian
 from solver.options import Options
 from solver.result import Result
-from solver.run import Run
 from solver.steps import Step
 from solver.sweeps.points import Outcome, solve_point
 from solver.systems.line import System1D

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from solver.driver.orbital_growth import first_orbitals
 from solver.errors import InputError, shown, whole_number
 from solver.files.fcidump import parse_fcidump, read_fcidump
 from solver.files.fcidump_syntax import is_fcidump
@@ -19,7 +20,6 @@ from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_FCIDUMP_BYTES, MAX_ORBITALS, MAX_PROBLEM_BYTES, MAX_SITES
 from solver.options import Options, Settings, half_number, orbitals_or_auto
-from solver.orbital_growth import first_orbitals
 from solver.systems.lattice import Lattice
 from solver.systems.line import System1D
 

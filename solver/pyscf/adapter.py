@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 
 from solver.arrays import Array
+from solver.driver.run import Run
 from solver.errors import InputError, one_of, shown, whole_number
 from solver.hamiltonian import Hamiltonian
 from solver.options import Options
@@ -17,7 +18,6 @@ from solver.pyscf import linear, symmetry
 from solver.pyscf.measurements import Measurements, also_called, teach_spin_functions
 from solver.pyscf.roots import NotOffered, Root
 from solver.result import Result
-from solver.run import Run
 
 _OPTIONS = ("method", "constants", "max_rank", "max_iterations", "max_seconds", "seed", "settings")
 _DAVIDSON_OPTIONS = ("lindep", "max_space", "pspace_size", "level_shift", "lessio")

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from solver.driver.run import Run
 from solver.errors import InputError
 from solver.files.problem import Problem
-from solver.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

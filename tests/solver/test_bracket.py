@@ -10,13 +10,13 @@ import pytest
 import solver
 from benchmarks import campaign
 from benchmarks.rows import PAPER_MODEL
-from solver import orbital_growth
+from solver.bounds import proving
 from solver.determinants.space import DeterminantSpace
 from solver.digits import bracket_text
-from solver.eigen import proving, routes
+from solver.driver import orbital_growth, routes
+from solver.driver.run import Run
 from solver.files.problem import parse_problem
 from solver.proof.chance import RISK, Chance
-from solver.run import Run
 from tests.checks import assert_encloses, assert_energies_belong_to_the_state, assert_solved
 from tests.dense import dense_energies, random_hamiltonian
 

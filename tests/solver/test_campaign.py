@@ -49,7 +49,7 @@ def test_no_bracket_is_false(seed):
 def test_rounded_directions_never_raise_the_energies(monkeypatch, always_rounded):
     """With eleven particles in twelve orbitals, this problem's two directions become nearly parallel."""
     if always_rounded:
-        monkeypatch.setattr("solver.eigen.pinvit._UNROUNDED_RANK", 0)
+        monkeypatch.setattr("solver.paper.pinvit._UNROUNDED_RANK", 0)
     _, hamiltonian, asked = problem(287)
     steps = solver.solve(
         hamiltonian,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import solver
-from solver.run import Run
+from solver.driver.run import Run
 from tests.checks import assert_solved
 
 CASES = Path(__file__).parents[1] / "data" / "cases"

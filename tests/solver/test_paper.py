@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import solver
-from solver.eigen.preconditioner import Preconditioner
+from solver.operators.preconditioner import Preconditioner
 
 PAPER = json.loads((Path(__file__).parents[1] / "data" / "results.json").read_text())
 

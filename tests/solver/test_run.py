@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 import solver
 from benchmarks.campaign import ring_hamiltonian
-from solver.eigen import accelerated
-from solver.eigen import start as starts
-from solver.eigen.best import best_ranks
+from solver.driver import accelerated
+from solver.driver.run import Run
 from solver.limits import memory_budget
 from solver.options import METHODS, Options
-from solver.run import Run
+from solver.paper.best import best_ranks
+from solver.search import start as starts
 from tests.checks import assert_encloses, assert_energies_belong_to_the_state, assert_solved
 from tests.dense import dense_energies, random_hamiltonian
 from tests.strategies import seeds

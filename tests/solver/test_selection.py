@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose
 
 import solver
 from solver import observables
-from solver.eigen import irreps
+from solver.driver.run import Run
 from solver.files.problem import Problem
 from solver.operators.integrals import Integrals
-from solver.run import Run
+from solver.symmetry import irreps
 from tests.checks import assert_encloses, assert_energies_belong_to_the_state, assert_solved
 from tests.dense import (
     configurations,

@@ -4,9 +4,9 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 import solver
+from solver.bounds import spectrum
 from solver.determinants.couplings import matrix_on
 from solver.determinants.space import DeterminantSpace
-from solver.eigen import spectrum
 from solver.operators.integrals import Integrals
 from solver.proof import levels as proofs
 from solver.proof.chance import Chance

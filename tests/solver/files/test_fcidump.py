@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import solver
 from solver import Hamiltonian, InputError, read_fcidump, write_fcidump
+from solver.driver.run import Run
 from solver.files import fcidump_syntax, runs
 from solver.options import Options
-from solver.run import Run
 
 CLEAN = """\
  &FCI NORB=2,NELEC=2,MS2=0,

@@ -18,10 +18,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import solver
 from solver import observables
+from solver.driver.run import Run
 from solver.files import runs
 from solver.operators.integrals import Integrals
 from solver.options import METHODS, Options
-from solver.run import Run
 from solver.tensor.state import Basis, Core
 from tests.dense import dense_energies, dense_matrix, random_hamiltonian, vectors
 from tests.fock import in_user_orbitals
@@ -243,7 +243,7 @@ def test_any_wrong_value_is_refused_or_leaves_a_usable_result(data, value):
 KILLED_RUN = """
 import sys, solver
 from solver.options import Options
-from solver.run import Run
+from solver.driver.run import Run
 from tests.dense import random_hamiltonian
 options = Options(particles=3, method="inner", tol=1e-10)
 for step in Run(random_hamiltonian(7, 2), options, checkpoint=sys.argv[1], checkpoint_seconds=0).steps():

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import solver
-from solver.eigen import accelerated, certificate, residual, spectrum, sweeping
+from solver.bounds import certificate, residual, spectrum
+from solver.driver import accelerated
 from solver.proof.answers import Metric
 from solver.proof.chance import RISK, Chance
+from solver.search import sweeping
 from tests.checks import assert_encloses
 from tests.dense import dense_energies, random_hamiltonian
 

@@ -1,0 +1,73 @@
+"""The accelerated method where the determinant space is cheap: its levels are the bounds, and sweeps go for them.
+
+With proven floors for the wanted levels themselves, no gap, no c and no residual is needed. The sweeps see only
+those numbers, and never a vector of that space.
+"""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from solver.bounds.constants import described_constants, is_tuned, source_of
+from solver.bounds.spectrum import lowest_levels
+from solver.bounds.survey import REAL_GAP, Survey
+from solver.determinants.space import DeterminantSpace
+from solver.proof.answers import Worth
+from solver.search.context import Search
+from solver.search.endpoints import trimmed
+from solver.search.iterates import Event, Iterate
+from solver.search.sweeping import EXPANSION
+from solver.tensor.state import State
+from solver.tensor.sweep import Sweeper
+
+# As shares of the tolerance: how close the floors are to the levels, and what the last sweep may lose.
+_FLOOR_SHARE, _LOSS_SHARE = 0.1, 0.3
+# While the error is large, a sweep may lose this share of it.
+_LOSS_PER_ERROR = 1e-4
+# Sweeps cannot tell a level from one just above it unless they carry both, so up to this many such join them.
+_MOST_NEIGHBOURS = 8
+# Sweeps are stuck after this many in a row that each leave this share of the error.
+_PATIENCE, _MOST_LEFT = 3, 0.7
+
+
+def suits_known_levels(search: Search) -> bool:
+    """Only if the choice is ours, and nobody watches the residuals or limits the run to see how far it gets."""
+    options = search.options
+    limited = options.max_rank is not None or options.max_iterations is not None
+    if options.constants != "auto" or search.watched or limited or is_tuned(options.settings):
+        return False
+    return source_of(search) == "exact"
+
+
+def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
+    """Returns None once the bounds are met, and otherwise the best states that it has found."""
+    space, wanted, tol = DeterminantSpace(search.integrals), search.wanted, search.options.tol
+    levels = lowest_levels(space, wanted, _FLOOR_SHARE * tol, search.rng, search.chance)
+    near = np.count_nonzero(levels.floors.values < levels.values[-1] + REAL_GAP * search.spacing)
+    state, energies = search.starts.best(int(np.clip(near, wanted, wanted + _MOST_NEIGHBOURS)))
+    if levels.floors.worth < Worth.PROVEN:
+        return state
+    search.ledger.record(levels.floors)
+    search.ledger.witness(levels.values)
+    above = levels.floors.values[wanted : wanted + 1]
+    known = np.append(levels.values, above[np.isfinite(above)])
+    occupations = (levels.vectors**2 @ space.occupied)[np.minimum(np.arange(len(known)), wanted - 1)]
+    yield described_constants(search, space, Survey(known, occupations))
+
+    sweeper, idle, target = Sweeper(search.problem.operator, state, search.rng), 0, _LOSS_SHARE * tol
+    last, error = Iterate(state, energies), float((energies[:wanted] - levels.values).max())
+    while not search.ledger.met(last.energies, certified=True):
+        if idle == _PATIENCE:
+            return last.state
+        loss = max(target, _LOSS_PER_ERROR * min(error, search.spacing) ** 2 / search.spacing)
+        # A state of a symmetry that the start lacks has to grow out of noise.
+        plan = replace(
+            search.sweeps.refining_plan(loss, EXPANSION), noise=float(idle > 0 and error > 1e3 * tol)
+        )
+        yield (last := search.sweeps.swept(sweeper, plan))
+        before, error = error, float((last.energies[:wanted] - levels.values).max())
+        idle = idle + 1 if error > _MOST_LEFT * before else 0
+        target *= 0.3 if error < 30 * tol else 1.0
+    yield trimmed(search, last)
+    return None

@@ -1,0 +1,151 @@
+"""From an estimated result to a certified one, with no determinant space of the K orbitals."""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Array
+from solver.bounds.small_floor import Floor, find_floor
+from solver.bounds.survey import quiet_survey
+from solver.proof.answers import Residuals
+from solver.proof.lehmann import block_of, lehmann_floors
+from solver.proof.probes import Probes
+from solver.search.context import Search
+from solver.search.endpoints import trimmed
+from solver.search.iterates import Iterate, Iterates, Stalled
+from solver.search.starts import best_of
+from solver.search.sweeping import EXPANSION
+from solver.symmetry.irreps import within_one_irrep
+from solver.tensor.algebra import moved
+from solver.tensor.charges import without_labels
+from solver.tensor.state import State
+from solver.tensor.sweep import Sweeper
+
+# Wider probes cost more each, and need less of the state. The first width whose factor is at most this is taken.
+_WIDTHS, _LARGEST_FACTOR = (32, 48, 64, 96, 128), 80.0
+# The state is solved so that the first number of probes should do. More than the second gain little.
+_USUAL_PROBES, _MOST_PROBES = 4, 16
+# A sweep costs as much as a probe when its rank is this many times the probe's width, and the next twice as much.
+_RANK_PER_WIDTH = 6.0
+# A narrow probe predicts the proof's outcome, within about a third.
+_PILOT_WIDTH = 12
+# Only for planning: about what `Chance` gives one of the first proofs.
+_USUAL_RISK = 3e-11
+# The bound aims at this share of the tolerance, which allows for the pilot's scatter and leaves room to truncate.
+_AIM = 0.6
+# Before the probes' factor, a bound is about this many times what the last sweep's truncations were allowed to lose.
+_LOOSENESS = 8.0
+# Each round may lower the truncations' target to this share at most, and must lower the bound to the second.
+_LEAST_SHRINKING, _EXPECTED_DROP = 0.02, 0.8
+_PATIENCE = 4
+# Seconds for each channel of the operator and squared rank of the estimated state, fitted to the paper's model.
+_SECONDS_PER_ENTRY = 2.5e-8
+
+
+class NoFloor(Stalled):
+    """No small problem shows a gap above the states."""
+
+
+def proof_seconds(search: Search, state: State) -> float:
+    """About how long the sweeps and probes take on two cores. No clock enters, so a call keeps its route."""
+    ranks = np.maximum(state.ranks, _WIDTHS[0])
+    return _SECONDS_PER_ENTRY * float(np.dot(search.problem.operator.ranks, ranks**2))
+
+
+def proven(search: Search, estimate: Iterate, floor_seconds: float) -> Iterates:
+    """Find a floor, sweep until probes should give a bound within the tolerance, draw them, and truncate."""
+    energies = estimate.energies[: search.wanted]
+    floor = find_floor(search, energies, proof_seconds(search, estimate.state), floor_seconds)
+    if floor is None:
+        raise NoFloor(
+            "No floor from a smaller set of orbitals clears these states, so the bounds are not proven. That is "
+            'usual for molecules, lattices and very small K. Use constants="exact" if the determinants fit.'
+        )
+    last = yield from _Prover(search, floor, _with_guards(search, estimate.state, floor.block)).iterates()
+    yield trimmed(search, last, estimate.kind)
+
+
+def _with_guards(search: Search, state: State, block: int) -> State:
+    if block <= state.columns:
+        return state.selected(slice(block))
+    survey = quiet_survey(replace(search, starts=replace(search.starts, earlier=state)), block)
+    assert survey.sweeper is not None
+    return best_of(search.problem, block, state, survey.sweeper.state)[0]
+
+
+class _Prover:
+    """Sweeps on the block under one floor, and the probes of its residuals."""
+
+    def __init__(self, search: Search, floor: Floor, state: State) -> None:
+        self.search, self.floor = search, floor
+        # The metric damps only what lies right of the joint core.
+        self.position = min(search.sweeps.placed(state).position, floor.first_outer)
+        like = moved(state, self.position)
+        self.pilot = Probes(floor.metric, like, _PILOT_WIDTH)
+        for width in _WIDTHS:
+            self.probes, self.width = Probes(floor.metric, like, width), width
+            if self._factor(_USUAL_PROBES) <= _LARGEST_FACTOR:
+                break
+        problem, state = within_one_irrep(search, state)
+        self.sweeper = Sweeper(problem.operator, state, search.rng)
+
+    def iterates(self) -> Generator[Iterate, None, Iterate]:
+        """Sweep, predict the bound, and prove it once it should meet the tolerance."""
+        search, tol = self.search, self.search.options.tol
+        target, best, idle = _AIM * tol / _LOOSENESS / self._factor(_USUAL_PROBES), math.inf, 0
+        while idle < _PATIENCE and not search.tally.spent:
+            last = self._sweep(target)
+            yield last
+            state = moved(last.state, self.position)
+            squares = self.pilot.squares(state, last.energies, search.rng)
+            if count := self._enough_probes(state, last.energies, squares):
+                measured = self.probes.residuals(state, count, search.chance)
+                search.ledger.audit(self.floor.floors, measured.energies)
+                search.ledger.record(lehmann_floors(block_of(measured), self.floor.floors, search.wanted))
+                if search.ledger.met(last.energies, certified=True):
+                    return last
+            bound = self._predicted(state, last.energies, self._factor(_USUAL_PROBES) * squares)
+            # A bound that falls quickly comes from unsettled sweeps, and not from their truncations.
+            if bound > 0.2 * best:
+                target *= float(np.clip(_AIM * tol / bound, _LEAST_SHRINKING, 0.7))
+            best, idle = (bound, 0) if bound < _EXPECTED_DROP * best else (best, idle + 1)
+        if search.tally.spent:
+            raise Stalled(f"The budget of {search.tally.limit} iterations is spent.")
+        if math.isinf(best):
+            raise Stalled("The floor does not clear the states found, so the bounds are not proven.")
+        raise Stalled(f"The proof cannot reach the tolerance: its bound would stay near {best:.1g}.")
+
+    def _sweep(self, target: float) -> Iterate:
+        search, sweeps = self.search, self.search.sweeps
+        plan = sweeps.refining_plan(
+            max(target, 1e-8 * search.problem.rounding), EXPANSION, search.options.max_rank
+        )
+        last = sweeps.swept(self.sweeper, plan)
+        return last if search.integrals.labels else replace(last, state=without_labels(last.state))
+
+    def _enough_probes(self, state: State, energies: Array, squares: Array) -> int:
+        """The fewest probes that should meet the aim, or 0 if another sweep is the cheaper way."""
+        tol, sweep = (
+            self.search.options.tol,
+            (max(state.ranks, default=1) / _RANK_PER_WIDTH / self.width) ** 2,
+        )
+        counts = range(1, min(_USUAL_PROBES + int(2 * sweep), _MOST_PROBES) + 1)
+        return next(
+            (n for n in counts if self._predicted(state, energies, self._factor(n) * squares) <= _AIM * tol),
+            0,
+        )
+
+    def _predicted(self, state: State, energies: Array, squares: Array) -> float:
+        """The largest bound that residuals with these `squares` would give."""
+        wanted, block = (
+            self.search.wanted,
+            block_of(Residuals(self.floor.metric, state, energies, np.sqrt(squares))),
+        )
+        return float(
+            (energies[:wanted] - lehmann_floors(block, self.floor.floors, wanted).values[:wanted]).max()
+        )
+
+    def _factor(self, count: int) -> float:
+        return self.probes.factor(count, _USUAL_RISK / self.floor.block)

@@ -1,0 +1,1 @@
+"""Sweeps: the loop, and the schedules that steer it. A fault here can cost time, but certifies nothing."""

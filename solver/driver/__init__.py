@@ -1,0 +1,1 @@
+"""A run from its options to its result: the choice of method, the budgets and the steps."""

@@ -1,0 +1,396 @@
+"""A run: one method on one problem, as a stream of steps, within its budgets."""
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solver._native import release_spare_memory
+from solver.driver.bracketing import FixedOrbitals, GrowingOrbitals
+from solver.driver.course import Course, Earlier
+from solver.driver.methods import quickest_method
+from solver.driver.orbital_growth import first_orbitals
+from solver.driver.selection import LabelledStates
+from solver.errors import InputError, MemoryLimitError, shown
+from solver.hamiltonian import Hamiltonian
+from solver.limits import MAX_ORBITALS
+from solver.observables.one_body import step_densities
+from solver.operators.integrals import counts_of
+from solver.options import Options, Settings
+from solver.proof.ledger import Disproved
+from solver.result import Result
+from solver.search.iterates import Events, Iterate, Stalled
+from solver.steps import Constants, Step
+from solver.storage.writer import save
+from solver.systems.line import System1D
+from solver.tensor.charges import without_labels
+from solver.tensor.truncation import Spectrum
+from solver.tensor.work import OutOfTime, available_threads, check_deadline, working
+
+FilePath = str | os.PathLike[str]
+
+
+class Run:
+    """`steps()` does the work, and `result()` gives the best so far at any time. Time between steps is free.
+
+    `densities` and `spectra` fill the optional fields of each step. `checkpoint` is saved at the first step,
+    then every `checkpoint_seconds`, and at the end, with the problem file's text `source`.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian | System1D,
+        options: Options,
+        *,
+        start: Result | None = None,
+        densities: bool = False,
+        spectra: bool = False,
+        threads: int | None = None,
+        checkpoint: FilePath | None = None,
+        checkpoint_seconds: float = 30.0,
+        source: str | None = None,
+    ) -> None:
+        began = time.perf_counter()
+        _check(hamiltonian, options, start)
+        self._options = options
+        self._densities, self._spectra, self._threads = densities, spectra, threads or available_threads()
+        self._checkpoint, self._checkpoint_seconds, self._source = checkpoint, checkpoint_seconds, source
+        with working(self._threads, math.inf):
+            self._course = _course(hamiltonian, options, start, watched=densities or spectra)
+        self._best = self._course.first
+        self._confirmed: Iterate | None = None
+        self._labelled: tuple[Iterate, LabelledStates] | None = None
+        self._constants: Constants | None = None
+        self._history: list[Step] = []
+        self._capped, self._saved = False, -math.inf
+        self._reason, self._fault = "The run was stopped.", ""
+        self._seconds = time.perf_counter() - began
+
+    def steps(self) -> Iterator[Step]:
+        """Iterate until the bounds meet the tolerance, a budget is spent, or nothing more can be gained."""
+        course, options = self._course, self._options
+        stream, tally = course.events(), course.tally
+        step = self._timed(lambda: course.first, math.inf)
+        try:
+            while step is not None:
+                self._save(every=self._checkpoint_seconds)
+                yield step
+                if self._fault:
+                    break
+                if tally.spent and not course.verdict(self._best.energies).converged:
+                    self._reason = f"The budget of {tally.limit} iterations is spent."
+                    break
+                step = self._timed(
+                    lambda: self._next_iterate(stream), (options.max_seconds or math.inf) - self._seconds
+                )
+        except Disproved as fault:
+            self._withdraw(fault)
+        except (OutOfTime, Stalled, np.linalg.LinAlgError, MemoryLimitError, MemoryError) as error:
+            self._reason = self._reason_for(error)
+        finally:
+            stream.close()
+            release_spare_memory()
+        self._save()
+
+    def finish(self, on_step: Callable[[Step], object] | None = None) -> Result:
+        """Drain `steps()`. Ctrl-C ends the run with the best state so far."""
+        try:
+            for step in self.steps():
+                if on_step is not None:
+                    on_step(step)
+        except KeyboardInterrupt:
+            self._reason = "The run was interrupted."
+            self._save()
+        return self.result()
+
+    def result(self, reason: str | None = None) -> Result:
+        """The best states so far. `reason` says why the caller stopped an unfinished run."""
+        course, best, wanted = self._course, self._best, self._options.states
+        try:
+            if self._confirmed is not best and course.verdict(best.energies).status == "certified":
+                with working(self._threads, math.inf):
+                    course.at(best).confirm(best)
+                self._confirmed = best
+        except Disproved as fault:
+            self._withdraw(fault)
+        verdict = course.verdict(best.energies)
+        reason = (
+            "Every bound meets the tolerance." if verdict.converged else self._fault or reason or self._reason
+        )
+        own = course.at(best)
+        if self._labelled is None or self._labelled[0] is not best:
+            began = time.perf_counter()
+            with working(self._threads, math.inf):
+                self._labelled = best, own.labelled(best)
+            self._seconds += time.perf_counter() - began
+        labelled = self._labelled[1]
+        return Result(
+            energies=best.energies[:wanted] + own.offset,
+            error_bounds=verdict.error_bounds,
+            bound_status=verdict.status,
+            converged=verdict.converged,
+            reason=f"{reason} {verdict.note}".strip(),
+            state=labelled.state,
+            history=tuple(self._history),
+            seconds=self._seconds,
+            hamiltonian=own.hamiltonian,
+            options=self._options,
+            constants=self._constants,
+            operator_ranks=own.operator_ranks,
+            rotation=own.rotation,
+            continuum_bounds=verdict.continuum_bounds,
+            orbital_errors=verdict.orbital_errors,
+            irreps=labelled.irreps,
+            total_spins=labelled.total_spins,
+        )
+
+    def _next_iterate(self, stream: Events) -> Iterate | None:
+        for event in stream:
+            if isinstance(event, Iterate):
+                return event
+            if isinstance(event, Constants):
+                self._constants = event
+        return None
+
+    def _reason_for(self, error: Exception) -> str:
+        """Why the run ends, as a sentence. A determinant space that was asked for and does not fit is bad input."""
+        options = self._options
+        if isinstance(error, OutOfTime):
+            return f"The budget of {options.max_seconds:g} seconds is spent."
+        if isinstance(error, Stalled):
+            reason = str(error)
+            if self._course.verdict(self._best.energies).status == "unavailable":
+                reason += " There is no bound, so a missed state cannot be ruled out."
+            if self._capped:
+                reason += (
+                    f" The limit on the rank ({max(self._best.state.ranks)}) is too low for this tolerance."
+                )
+            return reason
+        if isinstance(error, np.linalg.LinAlgError):
+            reason = f"The iteration broke down: {error}."
+            if options.max_rank is not None:
+                reason += f" The limit on the rank ({options.max_rank}) may be too low for these states."
+            return reason
+        asked = options.method == "exact" or (options.constants == "exact" and self._constants is None)
+        if asked and options.orbitals != "auto":
+            raise MemoryLimitError(str(error) or "The determinant space does not fit into memory.") from None
+        return str(error) or "The memory ran out."
+
+    def _withdraw(self, fault: Disproved) -> None:
+        """Take back every bound of this run, those of its earlier steps too, and say so."""
+        self._course.withdraw()
+        none = np.full(self._options.states, np.inf)
+        true = None if self._options.orbitals is None else none
+        self._history = [
+            replace(
+                step,
+                error_bounds=none,
+                bound_status="unavailable",
+                continuum_bounds=true,
+                orbital_errors=None,
+                floor=None,
+            )
+            for step in self._history
+        ]
+        self._fault = (
+            f"A certified bound was disproved: {fault}. All bounds of this run are withdrawn. "
+            "This is a fault of the solver or the machine, so please report it."
+        )
+        warnings.warn(self._fault, RuntimeWarning, stacklevel=2)
+
+    def _timed(self, advance: Callable[[], Iterate | None], seconds: float) -> Step | None:
+        began = time.perf_counter()
+        try:
+            with working(self._threads, seconds):
+                # Compiled calls look at the clock only once they have run for a while, and a small step never does.
+                check_deadline()
+                iterate = advance()
+                return None if iterate is None else self._recorded(iterate, began)
+        finally:
+            self._seconds += time.perf_counter() - began
+
+    def _recorded(self, iterate: Iterate, began: float) -> Step:
+        course, wanted, species = self._course, self._options.states, len(self._options.counts)
+        energies, tally = iterate.energies[:wanted], course.tally
+        allowed = max(iterate.state.ranks, default=1) <= (self._options.max_rank or math.inf)
+        if allowed and (iterate.supersedes or energies.sum() <= self._best.energies[:wanted].sum()):
+            self._best = iterate
+        verdict = course.verdict(energies)
+        if allowed and verdict.converged:
+            self._best = iterate
+        tally.count += iterate.is_update
+        self._capped |= iterate.capped
+        state, own = without_labels(iterate.iterated or iterate.state), course.at(iterate)
+
+        def by_counts(bonds: tuple[dict[int, Any], ...]) -> tuple[dict[tuple[int, ...], Any], ...]:
+            return tuple(
+                {counts_of(charge, species): bond[charge] for charge in sorted(bond)} for bond in bonds
+            )
+
+        step = Step(
+            kind=iterate.kind,
+            iteration=tally.count,
+            energies=energies + own.offset,
+            error_bounds=verdict.error_bounds,
+            bound_status=verdict.status,
+            ranks=state.ranks,
+            sector_ranks=by_counts(state.sector_ranks),
+            stored=state.stored,
+            residual_ranks=iterate.residual_ranks,
+            residual_norms=np.append(iterate.residual_norms, np.full(wanted, np.inf))[:wanted],
+            threshold=iterate.threshold,
+            densities=(
+                step_densities(without_labels(iterate.state.selected(slice(wanted))), species, own.rotation)
+                if self._densities
+                else None
+            ),
+            singular_values=by_counts(Spectrum(state).values()) if self._spectra else None,
+            continuum_bounds=verdict.continuum_bounds,
+            orbital_errors=verdict.orbital_errors,
+            orbitals=own.hamiltonian.orbitals,
+            floor=None if verdict.floor is None else verdict.floor + own.offset,
+            seconds=self._seconds + time.perf_counter() - began,
+        )
+        self._history.append(step)
+        return step
+
+    def _save(self, every: float = 0.0) -> None:
+        if self._checkpoint is not None and self._seconds >= self._saved + every:
+            save(self.result(), self._checkpoint, self._source)
+            self._saved = self._seconds
+
+
+def _course(
+    subject: Hamiltonian | System1D, options: Options, start: Result | None, watched: bool
+) -> Course | FixedOrbitals | GrowingOrbitals:
+    earlier = None if start is None else Earlier(start.state, start.rotation)
+    if isinstance(subject, Hamiltonian):
+        return Course(subject, options, earlier, watched)
+    if isinstance(options.orbitals, int):
+        return FixedOrbitals(subject, options, options.orbitals, earlier, watched)
+    return GrowingOrbitals(subject, options, earlier, watched)
+
+
+def _orbitals(subject: Hamiltonian | System1D, options: Options) -> int | None:
+    """K, unless the run chooses it."""
+    if isinstance(subject, System1D):
+        if options.orbitals is None:
+            raise InputError('A System1D needs orbitals: a number, or "auto".', "orbitals")
+        return options.orbitals if isinstance(options.orbitals, int) else None
+    if not isinstance(subject, Hamiltonian):
+        raise InputError(
+            f"hamiltonian must be a solver.Hamiltonian or a solver.System1D, not {shown(subject)}.",
+            "hamiltonian",
+        )
+    if options.orbitals is not None:
+        raise InputError(
+            "A Hamiltonian has its orbitals already. Drop orbitals, or give the System1D to bracket its true energies.",
+            "orbitals",
+        )
+    if subject.unrestricted and options.spin is None:
+        raise InputError("Unrestricted integrals need spin (N_up - N_down), such as spin = 0.", "spin")
+    return subject.orbitals
+
+
+def _check(subject: Hamiltonian | System1D, options: Options, start: Result | None) -> None:
+    orbitals = _orbitals(subject, options)
+    options.check_fits(orbitals or first_orbitals(options))
+    if options.max_rank is not None and options.max_rank < options.states:
+        raise InputError(
+            f"max_rank must be at least states = {options.states}, not {options.max_rank}.", "max_rank"
+        )
+    if options.max_rank is not None and options.settings.residual == "reference":
+        raise InputError(
+            'max_rank cannot be kept with residual = "reference", which never rounds the state. Drop one of them.',
+            "max_rank",
+        )
+    if start is None:
+        return
+    if not isinstance(start, Result):
+        raise InputError(f"start must be a solver.Result, not {shown(start)}.", "start")
+    if start.options.counts != options.counts:
+        raise InputError(
+            f"The start has particles = {start.options.particles} and spin = {start.options.spin}, "
+            f"but this run has {options.particles} and {options.spin}.",
+            "start",
+        )
+    if start.orbitals > (most := orbitals or MAX_ORBITALS - 1):
+        raise InputError(
+            f"The start has {start.hamiltonian.orbitals} orbitals, so this run needs at least as many, "
+            f"not {most}.",
+            "start",
+        )
+
+
+def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dict[str, Any]) -> Run:
+    extras = {name: arguments.pop(name) for name in ("start", "checkpoint", "densities") if name in arguments}
+    if arguments.get("settings") is None:
+        arguments["settings"] = Settings()
+    method = arguments.pop("method", None)
+    options = Options(particles=particles, **arguments)
+    if method is None and isinstance(hamiltonian, Hamiltonian):
+        method = quickest_method(hamiltonian, options)
+    return Run(hamiltonian, options if method is None else replace(options, method=method), **extras)
+
+
+def _announced(result: Result) -> Result:
+    """A script may read only the energies, so a notice is also a warning."""
+    if result.notice:
+        warnings.warn(result.notice, UserWarning, stacklevel=3)
+    return result
+
+
+def solve(
+    hamiltonian: Hamiltonian | System1D,
+    particles: int,
+    states: int = 1,
+    *,
+    orbitals: int | str | None = None,
+    spin: int | None = None,
+    irrep: int | None = None,
+    total_spin: float | None = None,
+    tol: float = 1e-8,
+    method: str | None = None,
+    constants: str = "auto",
+    max_rank: int | None = None,
+    max_iterations: int | None = None,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    settings: Settings | None = None,
+    start: Result | None = None,
+    checkpoint: FilePath | None = None,
+    densities: bool = False,
+) -> Result:
+    """The lowest `states` energies of `particles` fermions, each with a bound on its error.
+
+    A `System1D` takes `orbitals`, and also gets a bracket on its true energies. With "auto", `tol` refers to that.
+    `spin` is N_up - N_down, or None for spinless fermions. `irrep` and `total_spin` select a symmetry, to whose
+    levels the bounds then refer. `tol` is the absolute error allowed in every energy.
+    With no `method` it is "accelerated", or "exact" for eight or more states of a small Hamiltonian.
+    `constants` says where c and the gap come from. `start` is an earlier result to go on from, and
+    `checkpoint` a file to save the run to as it goes. A spent budget, stagnation or Ctrl-C gives the best
+    state so far, with `converged` false and a `reason`. Bad input raises `InputError`.
+    """
+    arguments = {name: value for name, value in locals().items() if name not in ("hamiltonian", "particles")}
+    return _announced(_new_run(hamiltonian, particles, arguments).finish())
+
+
+def iterate(
+    hamiltonian: Hamiltonian | System1D, particles: int, states: int = 1, **arguments: Any
+) -> Generator[Step, None, Result]:
+    """The steps of `solve` with the same arguments, as they come. The generator's return value is the result.
+
+    With `densities=True` each step carries its one-particle density matrices.
+    """
+    run = _new_run(hamiltonian, particles, {"states": states, **arguments})
+
+    def steps() -> Generator[Step, None, Result]:
+        yield from run.steps()
+        return _announced(run.result())
+
+    return steps()
