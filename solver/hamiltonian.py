@@ -97,6 +97,26 @@ class Hamiltonian:
         """Whether the two spins have their own integrals."""
         return self.one_body.ndim == 3
 
+    @property
+    def is_lattice_with_u(self) -> bool:
+        """Whether all interactions are between densities, and some act within one site."""
+        part = self.interactions[0]
+        if self.functions is not None or not part.coulomb().diagonal().any():
+            return False
+        return all(((p == q) & (r == s)).all() for p, q, r, s in (piece.indices for piece in part.pieces()))
+
+    def has_integrals_of(self, other: "Hamiltonian") -> bool:
+        """Whether the two are the same operator, number for number."""
+        return self is other or (
+            self.constant == other.constant
+            and np.array_equal(self.one_body, other.one_body)
+            and all(
+                np.array_equal(ours.keys, theirs.keys) and np.array_equal(ours.values, theirs.values)
+                for first, second in zip(self.interactions, other.interactions)
+                for ours, theirs in zip(first.pieces(), second.pieces())
+            )
+        )
+
     def __repr__(self) -> str:
         return f"<Hamiltonian on {self.orbitals}{' unrestricted' if self.unrestricted else ''} orbitals>"
 

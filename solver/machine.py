@@ -25,6 +25,8 @@ class _MemoryFiles(NamedTuple):
 
 _VERSIONS = (
     _MemoryFiles("memory.max", "memory.current", ("active_file", "inactive_file")),
+    # Beyond this one the kernel does not kill, but throttles until the run all but stands still.
+    _MemoryFiles("memory.high", "memory.current", ("active_file", "inactive_file")),
     _MemoryFiles(
         "memory.limit_in_bytes", "memory.usage_in_bytes", ("total_active_file", "total_inactive_file")
     ),
@@ -46,6 +48,12 @@ def cores() -> int:
     """How many cores this process can keep busy."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(allowed, _core_quota()))
+
+
+def most_threads() -> int:
+    """How many threads one run may have: `cores`, or fewer if OMP_NUM_THREADS says so."""
+    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()  # a list is for nested regions
+    return min(cores(), int(asked)) if asked.isdecimal() and int(asked) > 0 else cores()
 
 
 def _free_address_space() -> float:

@@ -23,6 +23,14 @@ _HISTORY_COLUMNS = (
     *("step", "kind", "iteration", "state", "energy", "error_bound", "bound_status", "residual_norm"),
     *("max_rank", "max_residual_rank", "stored", "threshold", "seconds"),
 )
+_IDLE_U = (
+    "U has no effect on spinless fermions, so it was left out. For electrons, set spin (N_up - N_down), "
+    "such as spin = 0."
+)
+_DEGENERATE = (
+    "The lowest level is degenerate to within tol, so its density and other observables are those of "
+    "an arbitrary state in it."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,6 +69,8 @@ class Result:
     """Each state's irrep, or None for one that is still a mixture. None if the integrals belie the stated irreps."""
     total_spins: tuple[float | None, ...] | None = None
     """Each state's S, or None for one that is still a mixture. None without spin, and for unrestricted integrals."""
+    degenerate: bool = False
+    """Whether the run found a second state within `tol` of the lowest. False does not rule one out."""
 
     @property
     def orbitals(self) -> int:
@@ -74,7 +84,13 @@ class Result:
 
     @property
     def notice(self) -> str:
-        """A warning if no irrep was chosen and the lowest state is not in that of the file's ISYM. Else empty."""
+        """Sentences on what a user might not expect of this result. Empty if there is nothing to say."""
+        idle = self.options.spin is None and self.hamiltonian.is_lattice_with_u
+        return " ".join(filter(None, [self._isym_notice, _IDLE_U * idle, _DEGENERATE * self.degenerate]))
+
+    @property
+    def _isym_notice(self) -> str:
+        """If no irrep was chosen, and the lowest state is not in that of the file's ISYM."""
         stated = self.hamiltonian.stated_irrep
         if stated is None or self.options.irrep is not None or self.irreps is None:
             return ""

@@ -17,6 +17,7 @@ from solver.files.problem import Problem, parse_problem
 from solver.hamiltonian import Hamiltonian
 from solver.result import Result
 from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, Step
+from solver.storage.checkpoint import interrupting_on_sigterm
 from solver.systems.line import System1D
 
 _RESULT_FIELDS = (
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--history", metavar="PATH", help="write every step to a CSV file")
 
 
+@interrupting_on_sigterm()
 def main(args: argparse.Namespace) -> int:
     """Solve one problem, and return the exit status."""
     check_outputs([args.save, args.history], [args.file])
@@ -59,9 +61,11 @@ def main(args: argparse.Namespace) -> int:
         _print_result(result)
     if result.notice:  # beside the table, or where it cannot spoil the JSON
         print(f"Note: {result.notice}", file=sys.stderr if args.json else sys.stdout)
+    if run.checkpoint.remark:
+        print(f"pinvit: {run.checkpoint.remark}", file=sys.stderr)
     if args.history is not None:
         write_text(args.history, result.history_csv())
-    return 0 if result.converged else 1
+    return 2 if run.checkpoint.error else 0 if result.converged else 1
 
 
 def _saved_problem(args: argparse.Namespace, saved: Result) -> tuple[Problem, Hamiltonian | System1D]:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from solver.files.spreadsheet import csv_text
 from solver.files.text import spelled_number
 from solver.limits import MAX_SWEEP_POINTS
 from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING
+from solver.storage.checkpoint import interrupting_on_sigterm
 from solver.sweeps.grid import sweep
 
 _CONNECT_SECONDS = 10
@@ -45,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
 
+@interrupting_on_sigterm()
 def main(args: argparse.Namespace) -> int:
     """Run a sweep. The exit status is 0 only if every point converged."""
     problem = chosen_problem(args)
@@ -52,7 +55,8 @@ def main(args: argparse.Namespace) -> int:
     if len(over) < len(args.over):
         raise InputError("--over names one parameter twice. List all its values in one --over.")
     check_outputs([args.csv, args.resume], [args.file])
-    with _cluster(args.scheduler) as executor:
+    with _cluster(args.scheduler) as executor, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cannot keep the journal")  # it is said below, after the table
         table = sweep(
             problem,
             over,
@@ -68,6 +72,8 @@ def main(args: argparse.Namespace) -> int:
         _print_rows(list(over), rows)
     if args.csv is not None:
         write_text(args.csv, csv_text(table))
+    if "save_error" in table.attrs:
+        raise InputError(table.attrs["save_error"])
     return 0 if converged else 1
 
 

@@ -69,5 +69,5 @@ def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
         before, error = error, float((last.energies[:wanted] - levels.values).max())
         idle = idle + 1 if error > _MOST_LEFT * before else 0
         target *= 0.3 if error < 30 * tol else 1.0
-    yield trimmed(search, last)
+    yield replace(trimmed(search, last), second=levels.second)
     return None

@@ -51,7 +51,7 @@ def lowest_levels(
             continue
         levels, missed = counted_levels(space, vectors[:below], level, spacing, chance)
         if levels is not None:
-            return Levels(levels.values[:count], levels.vectors[:count], levels.floors)
+            return Levels(levels.values[:count], levels.vectors[:count], levels.floors, pairs.values[1])
         if missed is None:
             break
         # Davidson can miss a state whose determinants all lie high.

@@ -17,6 +17,6 @@ def exact(search: Search) -> Events:
     state = from_entries(integrals.charges, space.occupied, levels.vectors.T, integrals.sites // 2)
     cut = truncated(search.sweeps.placed(state), 1e-14, options.max_rank)
     state, energies = problem.ritz(cut.state) if cut.capped else (cut.state, levels.values)
-    yield Iterate(state, energies, threshold=cut.threshold, capped=cut.capped)
+    yield Iterate(state, energies, threshold=cut.threshold, capped=cut.capped, second=levels.second)
     if not search.ledger.met(energies):
         raise Stalled("The determinant-space iteration did not reach the tolerance.")

@@ -26,7 +26,7 @@ from solver.proof.ledger import Disproved
 from solver.result import Result
 from solver.search.iterates import Events, Iterate, Stalled
 from solver.steps import Constants, Step
-from solver.storage.writer import save
+from solver.storage.checkpoint import Checkpoint
 from solver.systems.line import System1D
 from solver.tensor.charges import without_labels
 from solver.tensor.truncation import Spectrum
@@ -59,7 +59,7 @@ class Run:
         _check(hamiltonian, options, start)
         self._options = options
         self._densities, self._spectra, self._threads = densities, spectra, threads or available_threads()
-        self._checkpoint, self._checkpoint_seconds, self._source = checkpoint, checkpoint_seconds, source
+        self.checkpoint = Checkpoint(checkpoint, checkpoint_seconds, source, start)
         with working(self._threads, math.inf):
             self._course = _course(hamiltonian, options, start, watched=densities or spectra)
         self._best = self._course.first
@@ -67,7 +67,7 @@ class Run:
         self._labelled: tuple[Iterate, LabelledStates] | None = None
         self._constants: Constants | None = None
         self._history: list[Step] = []
-        self._capped, self._saved = False, -math.inf
+        self._capped, self._second = False, math.inf
         self._reason, self._fault = "The run was stopped.", ""
         self._seconds = time.perf_counter() - began
 
@@ -78,7 +78,7 @@ class Run:
         step = self._timed(lambda: course.first, math.inf)
         try:
             while step is not None:
-                self._save(every=self._checkpoint_seconds)
+                self.checkpoint.tick(self.result, self._seconds)
                 yield step
                 if self._fault:
                     break
@@ -95,17 +95,18 @@ class Run:
         finally:
             stream.close()
             release_spare_memory()
-        self._save()
+        self.checkpoint.save(self.result)
 
     def finish(self, on_step: Callable[[Step], object] | None = None) -> Result:
         """Drain `steps()`. Ctrl-C ends the run with the best state so far."""
-        try:
-            for step in self.steps():
-                if on_step is not None:
-                    on_step(step)
-        except KeyboardInterrupt:
-            self._reason = "The run was interrupted."
-            self._save()
+        with self.checkpoint.guarded():
+            try:
+                for step in self.steps():
+                    if on_step is not None:
+                        on_step(step)
+            except KeyboardInterrupt:
+                self._reason = "The run was interrupted."
+                self.checkpoint.save(self.result)
         return self.result()
 
     def result(self, reason: str | None = None) -> Result:
@@ -147,6 +148,8 @@ class Run:
             orbital_errors=verdict.orbital_errors,
             irreps=labelled.irreps,
             total_spins=labelled.total_spins,
+            degenerate=verdict.converged
+            and bool(self._second - best.energies[0] - own.offset <= self._options.tol),
         )
 
     def _next_iterate(self, stream: Events) -> Iterate | None:
@@ -226,6 +229,7 @@ class Run:
         tally.count += iterate.is_update
         self._capped |= iterate.capped
         state, own = without_labels(iterate.iterated or iterate.state), course.at(iterate)
+        self._second = min(self._second, own.offset + min([iterate.second, *iterate.energies[1:2]]))
 
         def by_counts(bonds: tuple[dict[int, Any], ...]) -> tuple[dict[tuple[int, ...], Any], ...]:
             return tuple(
@@ -258,11 +262,6 @@ class Run:
         )
         self._history.append(step)
         return step
-
-    def _save(self, every: float = 0.0) -> None:
-        if self._checkpoint is not None and self._seconds >= self._saved + every:
-            save(self.result(), self._checkpoint, self._source)
-            self._saved = self._seconds
 
 
 def _course(
@@ -338,10 +337,13 @@ def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dic
     return Run(hamiltonian, options if method is None else replace(options, method=method), **extras)
 
 
-def _announced(result: Result) -> Result:
-    """A script may read only the energies, so a notice is also a warning."""
+def _announced(result: Result, checkpoint: Checkpoint) -> Result:
+    """A script may read only the energies, so a notice is also a warning, and so is a save that did not happen."""
     if result.notice:
         warnings.warn(result.notice, UserWarning, stacklevel=3)
+    if checkpoint.remark:
+        warnings.warn(checkpoint.remark, RuntimeWarning, stacklevel=3)
+        return replace(result, reason=f"{result.reason} {checkpoint.remark}")
     return result
 
 
@@ -377,7 +379,8 @@ def solve(
     state so far, with `converged` false and a `reason`. Bad input raises `InputError`.
     """
     arguments = {name: value for name, value in locals().items() if name not in ("hamiltonian", "particles")}
-    return _announced(_new_run(hamiltonian, particles, arguments).finish())
+    run = _new_run(hamiltonian, particles, arguments)
+    return _announced(run.finish(), run.checkpoint)
 
 
 def iterate(
@@ -391,6 +394,6 @@ def iterate(
 
     def steps() -> Generator[Step, None, Result]:
         yield from run.steps()
-        return _announced(run.result())
+        return _announced(run.result(), run.checkpoint)
 
     return steps()

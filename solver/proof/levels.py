@@ -31,13 +31,17 @@ class Levels:
     values: Array
     vectors: Array
     floors: Floors
+    second: float = math.inf
+    """The second Ritz value, even if only one was asked for."""
 
 
 def dense_levels(space: DeterminantSpace, count: int) -> Levels:
     """The `count` lowest eigenpairs, by LAPACK."""
-    values, vectors = scipy.linalg.eigh(space.matrix, subset_by_index=(0, count - 1), check_finite=False)
+    last = min(max(count, 2), space.dimension) - 1
+    values, vectors = scipy.linalg.eigh(space.matrix, subset_by_index=(0, last), check_finite=False)
+    second, values, vectors = min(values[1:], default=math.inf), values[:count], vectors[:, :count]
     floors = np.append(values, np.inf) if count == space.dimension else values
-    return Levels(values, vectors.T, Floors(space.integrals, floors, Worth.PROVEN))
+    return Levels(values, vectors.T, Floors(space.integrals, floors, Worth.PROVEN), second)
 
 
 def counted_levels(

@@ -35,6 +35,8 @@ class Iterate:
     """With a penalty on higher spins, `energies` are upper bounds that were derived from these."""
     supersedes: bool = False
     """Whether the iterates before it no longer count, however low their energies are."""
+    second: float = math.inf
+    """An upper bound on the second level that was found in passing. It tells whether the first is degenerate."""
 
 
 class ProofBegins:

@@ -50,15 +50,27 @@ def write_archive(stream: BinaryIO, document: dict[str, Any]) -> None:
                 member.write(np.ascontiguousarray(array, _DOUBLE).ravel().data.cast("B"))
 
 
+def check_target(path: FilePath) -> Path:
+    """The file that a save to `path` replaces. Raises `InputError` if there can be none."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"Expected the path of a file to write, not {shown(path)}.", "path")
+    target = os.path.realpath(path)
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise _unwritable(path, "it is not a regular file")
+    if not os.path.isdir(os.path.dirname(target)):
+        raise _unwritable(path, "its folder does not exist")
+    return Path(target)
+
+
+def _unwritable(path: FilePath, cause: object) -> InputError:
+    return InputError(f"Cannot write {os.fspath(path)[:200]!r}: {cause}.", "path")
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """A stream whose bytes become the file at `path` all at once, and only if nothing goes wrong."""
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
-        raise InputError(f"Expected the path of a file to write, not {shown(path)}.", "path")
+    target = check_target(path)
     try:
-        target = Path(os.path.realpath(path))
-        if target.exists() and not target.is_file():
-            raise OSError("it is not a regular file")
         draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
         try:
             with open(draft, "xb") as stream:
@@ -69,9 +81,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {os.fspath(path)[:200]!r}: {error.strerror or error}.", "path"
-        ) from None
+        raise _unwritable(path, error.strerror or error) from None
 
 
 class Archive:

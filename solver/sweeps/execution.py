@@ -5,11 +5,13 @@ from collections.abc import Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
 
 from solver.files.problem import Problem
+from solver.machine import cores
 from solver.sweeps.points import Outcome, failure, solve_point
 from solver.tensor.work import available_threads
 
 Finished = Generator[tuple[int, Outcome], None, None]
 
+_MOST_WORKERS = 8
 _IDLE_SECONDS = 20
 """A worker whose parent was killed ends by itself after this long without work."""
 
@@ -33,8 +35,8 @@ def on_executor(executor: Executor, problems: Mapping[int, Problem]) -> Finished
 def on_local_processes(problems: Mapping[int, Problem], workers: int | None) -> Finished:
     """Each worker is a pool of its own, so that one killed for its memory fails only its own point."""
     waiting = list(problems.items())[::-1]
-    count = min(workers or available_threads(), len(waiting))
-    threads = max(available_threads() // max(count, 1), 1)
+    count = min(workers or min(cores(), _MOST_WORKERS), len(waiting))
+    threads = min(max(cores() // max(count, 1), 1), available_threads())
     pools = [_pool(threads) for _ in range(count)]
     idle = list(range(count))
     running: dict[Future[Outcome], tuple[int, int]] = {}
@@ -63,9 +65,13 @@ def _pool(threads: int) -> Executor:
     from loky import ProcessPoolExecutor
 
     limits = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
-    # Ctrl-C reaches the whole process group, and it is the parent's to handle.
-    ignore_interrupts = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=limits, **ignore_interrupts)
+    return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=limits, initializer=_ignore_interrupts)
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C and Slurm's SIGTERM reach the whole process group, and they are the parent's to handle."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:

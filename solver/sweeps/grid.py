@@ -3,6 +3,7 @@
 import itertools
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, suppress
@@ -53,7 +54,8 @@ def sweep(
         if executor is not None:
             raise InputError("workers counts local processes, so it does not go with an executor.", "workers")
     outcomes: dict[int, Outcome] = {}
-    finished = _finished(base, points, executor, workers, None if journal is None else Journal(journal))
+    kept = None if journal is None else Journal(journal)
+    finished = _finished(base, points, executor, workers, kept)
     with suppress(KeyboardInterrupt), closing(finished):
         for number, outcome in finished:
             outcomes[number] = outcome
@@ -68,6 +70,9 @@ def sweep(
         width, used = BRACKET_COLUMNS
         table[width] = [row.get(width, math.inf) for row in rows]
         table[used] = pd.array([row.get(used) for row in rows], dtype="Int64")
+    if kept is not None and kept.error:
+        table.attrs["save_error"] = kept.error
+        warnings.warn(kept.error, RuntimeWarning, stacklevel=2)
     return table
 
 

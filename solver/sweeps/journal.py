@@ -33,6 +33,8 @@ class Journal:
     def __init__(self, path: FilePath) -> None:
         self._path = Path(path)
         self._outcomes: dict[str, Outcome] = {}
+        self.error = ""
+        """Why a point could not be recorded. The sweep goes on without."""
         self._integrals_digest = cache(_digest)
         try:
             with open(path, "a+b") as stream:
@@ -64,7 +66,7 @@ class Journal:
                 stream.flush()
                 os.fsync(stream.fileno())
         except OSError as error:
-            raise self._unusable(error) from None
+            self.error = str(self._unusable(error))
 
     def _recall(self, line: bytes) -> None:
         try:

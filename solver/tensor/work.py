@@ -12,7 +12,7 @@ from typing import TypeVar
 from threadpoolctl import ThreadpoolController
 
 from solver.limits import require_memory
-from solver.machine import cores
+from solver.machine import most_threads
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -30,8 +30,8 @@ class OutOfTime(Exception):
 
 
 def available_threads() -> int:
-    """The cores that this process may use, up to the number that blocks can keep busy."""
-    return min(cores(), _MOST_THREADS)
+    """The threads that a run may use, up to the number that blocks can keep busy."""
+    return min(most_threads(), _MOST_THREADS)
 
 
 @cache

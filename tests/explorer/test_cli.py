@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import solver
 from explorer import cli
 from explorer.commands.output import bound_text
 from solver.steps import BOUND_SCOPE, STATUS_MEANING
@@ -148,9 +149,11 @@ def test_printed_bounds_round_up():
 
 
 @posix_only
-def test_ctrl_c_prints_the_best_state():
-    status, out = signalled(signal.SIGINT, "solve", "--preset", "paper-k30", "--json")
-    result = strict_json(out)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_and_sigterm_print_and_save_the_best_state(number, tmp_path):
+    status, out = signalled(number, "solve", "--preset", "paper-k30", "--json", "--save", tmp_path / "run")
+    result, saved = strict_json(out), solver.load(tmp_path / "run")
+    assert (saved.energies.tolist(), "interrupted" in saved.reason) == (result["energies"], True)
     assert (status, result["converged"]) == (1, False)
     assert -3.0634 < result["energies"][0] < -2
 
@@ -161,6 +164,16 @@ def test_a_killed_run_resumes(pinvit, tmp_path):
     assert signalled(signal.SIGKILL, "solve", path, "--save", tmp_path / "run")[0] == -signal.SIGKILL
     status, out, _ = pinvit("solve", "--resume", tmp_path / "run", "--json")
     assert (status, out["energies"]) == (0, pytest.approx(EXPECTED["delta-well"], abs=1e-9))
+
+
+@pytest.mark.parametrize("command", [["solve"], ["sweep", "--over", "states=1", "--workers", 1]])
+def test_a_failed_save_still_prints_the_result(command, pinvit, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    status, out, err = pinvit(*command, DIMER, "--save", tmp_path / "run", "--json")
+    assert (status, out["converged"], err.count("No space left")) == (2, True, 1)
 
 
 def box_energies(half_widths):
@@ -181,9 +194,10 @@ def test_sweep(pinvit, tmp_path):
 
 
 @posix_only
-def test_ctrl_c_ends_a_sweep_with_its_finished_points():
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_sweep_with_its_finished_points(number):
     arguments = ["sweep", "--preset", "paper-k14", "--over", "K=4,40,41", "--workers", 1, "--json"]
-    status, out = signalled(signal.SIGINT, *arguments)
+    status, out = signalled(number, *arguments)
     assert (status, [row["status"] for row in strict_json(out)["rows"]]) == (
         1,
         ["converged", "not run", "not run"],

@@ -8,6 +8,7 @@ import pytest
 from solver import machine
 from solver.errors import MemoryLimitError
 from solver.limits import require_memory
+from solver.tensor.work import available_threads
 
 MB = 10**6
 SECOND_VERSION = {
@@ -20,6 +21,7 @@ SECOND_VERSION = {
     "fs/job/step/memory.max": "max",
     "fs/job/step/cpu.max": "max 100000",
 }
+THROTTLED = SECOND_VERSION | {"fs/job/memory.max": 900 * MB, "fs/job/memory.high": 300 * MB}
 FIRST_VERSION_IN_A_CONTAINER = {
     "cgroup": "4:memory:/docker/abc\n2:cpu,cpuacct:/docker/abc\n0::/",
     "mountinfo": "2 1 0:2 /docker/abc {mount}/m ro - cgroup cgroup rw,memory\n"
@@ -48,7 +50,7 @@ def kernel_files(tmp_path, monkeypatch):
     return lay_out
 
 
-@pytest.mark.parametrize("files", [SECOND_VERSION, FIRST_VERSION_IN_A_CONTAINER])
+@pytest.mark.parametrize("files", [SECOND_VERSION, THROTTLED, FIRST_VERSION_IN_A_CONTAINER])
 def test_a_control_group_limits_memory_and_cores(files, kernel_files):
     kernel_files(files)
     assert (machine.total_memory(), machine.free_memory(), machine.cores()) == (300 * MB, 100 * MB, 1)
@@ -62,6 +64,15 @@ def test_without_a_limit_the_machine_counts(files, kernel_files):
     kernel_files(files)
     assert machine.total_memory() == psutil.virtual_memory().total
     assert machine._core_quota() == float("inf")
+
+
+@pytest.mark.parametrize(
+    ("text", "threads"), [("1", 1), ("3,2", 3), ("64", 6), ("0", 6), ("", 6), ("many", 6)]
+)
+def test_omp_num_threads_limits_a_run(text, threads, monkeypatch):
+    monkeypatch.setattr(machine, "cores", lambda: 6)
+    monkeypatch.setenv("OMP_NUM_THREADS", text)
+    assert available_threads() == threads
 
 
 LIMITED = """

@@ -69,4 +69,25 @@ def test_a_lowest_state_outside_the_files_isym_is_announced(header, flag, tmp_pa
     ],
 )
 def test_there_is_no_notice_without_a_cause(second, header):
-    assert solver.solve(two_levels(second, header), 1, 2).notice == ""
+    assert "ISYM" not in solver.solve(two_levels(second, header), 1, 2).notice
+
+
+@pytest.mark.parametrize("length", [2, 8])
+def test_u_without_spin_is_announced(length):
+    chain = solver.Lattice("chain", length, U=4.0, V=0.5).hamiltonian()
+    with pytest.warns(UserWarning, match="U has no effect"):
+        solver.solve(chain, 2)
+    assert solver.solve(chain, 2, spin=0).notice == ""
+    assert solver.solve(solver.Lattice("chain", length, V=0.5).hamiltonian(), 2).notice == ""
+
+
+@pytest.mark.parametrize(
+    ("length", "arguments"), [(6, {}), (6, {"method": "exact"}), (6, {"states": 2}), (16, {})]
+)
+def test_a_degenerate_lowest_level_is_announced(length, arguments, tmp_path):
+    """On a ring, an even number of fermions fills one of the two momenta at the Fermi level."""
+    ring = solver.Lattice("ring", length, V=0.3).hamiltonian()
+    with pytest.warns(UserWarning, match="degenerate"):
+        solver.solve(ring, 4, **arguments).save(tmp_path / "run")
+    assert "arbitrary" in solver.load(tmp_path / "run").notice
+    assert solver.solve(ring, 3, **arguments).notice == ""
