@@ -33,6 +33,8 @@ _FLAGS = [
     "-fno-math-errno",
     "-pthread",
     "-Wall",
+    # Python's headers define this only for Microsoft's compiler, and without it they take sizes to have 32 bits.
+    *(["-DMS_WIN64="] if sys.platform == "win32" else []),
 ]
 _INSTRUCTION_SETS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mfma"]}
 # Unlike other compilers, Zig's aims at the processor that it runs on unless it is told otherwise.

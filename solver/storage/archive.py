@@ -3,6 +3,7 @@
 With no compression, and each number used once, what is read is never much larger than the file.
 """
 
+import errno
 import io
 import json
 import math
@@ -58,7 +59,7 @@ def check_target(path: FilePath) -> Path:
     if os.path.exists(target) and not os.path.isfile(target):
         raise _unwritable(path, "it is not a regular file")
     if not os.path.isdir(os.path.dirname(target)):
-        raise _unwritable(path, "its folder does not exist")
+        raise _unwritable(path, os.strerror(errno.ENOENT))
     return Path(target)
 
 

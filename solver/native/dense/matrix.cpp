@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "dense/blas.hpp"
+#include "dense/processor.hpp"
 #include "dense/threads.hpp"
 
 namespace pinvit {
@@ -11,9 +12,9 @@ namespace {
 std::vector<std::pair<std::string, const Kernels*>> supported_kernels() {
     std::vector<std::pair<std::string, const Kernels*>> tables{{"portable", &portable_kernels}};
 #if defined(__x86_64__)
-    __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) tables.emplace_back("avx2", &avx2_kernels);
-    if (__builtin_cpu_supports("avx512f")) tables.emplace_back("avx512", &avx512_kernels);
+    const VectorUnits units = vector_units();
+    if (units.avx2) tables.emplace_back("avx2", &avx2_kernels);
+    if (units.avx512) tables.emplace_back("avx512", &avx512_kernels);
 #endif
     return tables;
 }

@@ -126,3 +126,14 @@ np.testing.assert_allclose(vectors * values @ vectors.T, matrix, atol=1e-11)
 """
     ended = subprocess.run([sys.executable, "-c", script, _native.__file__], capture_output=True)
     assert (ended.returncode, ended.stderr) == (0, b"")
+
+
+def test_the_kernels_are_those_that_numpy_finds_the_processor_to_have():
+    found = np.show_config("dicts")["SIMD Extensions"]
+    names = {*found["baseline"], *found.get("found", ())}
+    expected = {
+        "portable": True,
+        "avx2": {"AVX2", "FMA3"} <= names or "X86_V3" in names,
+        "avx512": bool({"AVX512F", "X86_V4"} & names),
+    }
+    assert _native.instruction_sets() == [name for name, there in expected.items() if there]
