@@ -36,7 +36,7 @@ class _Bracketing:
         self, system: System1D, options: Options, count: int, start: Earlier | None, watched: bool
     ) -> None:
         self._system, self._options, self._watched = system, options, watched
-        self._cut = Cut(system, count)
+        self._cut = Cut(system, system.orbitals(count + 1))
         self.course = Course(self._cut.hamiltonian, options, start, watched)
         self.first, self.tally = self.course.first, self.course.tally
         self._bracket = Bracket(self.course.search.problem, options.states, options.tol)
@@ -255,7 +255,7 @@ class GrowingOrbitals(_Bracketing):
 
     def _grown(self, count: int) -> Iterate:
         """Change to more orbitals, and give the last states in them."""
-        self._cut = Cut(self._system, count)
+        self._cut = Cut(self._system, self._system.orbitals(count + 1))
         self._lower = self.course = self._next_course(
             self._cut.hamiltonian, self._last, self.tally, self._watched
         )

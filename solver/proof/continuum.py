@@ -25,14 +25,10 @@ from solver.proof.ledger import Ledger
 from solver.proof.orbitals import one_body_error, potential_size
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.steps import Counts
-from solver.systems.elements import DEGREE
-from solver.systems.integrals import two_body_integrals
-from solver.systems.line import System1D, interaction_of, well_of
+from solver.systems.definition import Line, interaction_of, well_of
+from solver.systems.integrals import EXACT_TERMS, LineHamiltonian, two_body_integrals
 from solver.systems.orbitals import Orbitals, Well
 from solver.systems.quadrature import RELATIVE_ERROR, Profile
-
-# With this many terms on each cell, products of two orbitals are exact.
-_TERMS = 2 * DEGREE + 1
 
 
 class NoBracket(Exception):
@@ -60,21 +56,33 @@ class Lower:
 
 
 class Cut:
-    """A system in its lowest orbitals. `hamiltonian` has the Ritz values that lie above the true levels."""
+    """A system in all but the last of these `orbitals`, which are only a hint. Raises `InputError` for a useless one.
 
-    def __init__(self, system: System1D, count: int) -> None:
+    `sampled` is empty if V and W were enclosed. Otherwise it says why a bracket is only an estimate.
+    """
+
+    def __init__(self, system: Line, orbitals: Orbitals) -> None:
         self._system, self._interaction = system, interaction_of(system)
-        self._all = system.orbitals(count + 1) if system.basis == "elements" else None
-        if self._all is None:
-            self.hamiltonian = system.hamiltonian(count)
-        else:
-            functions = self._all.lowest(count)
-            two_body = None if self._interaction.is_zero() else _integrals(functions, self._interaction)
-            self.hamiltonian = Hamiltonian(np.diag(functions.levels), two_body, functions=functions)
+        self.orbitals = self._all = Orbitals.from_record(orbitals.record())
+        if len(self._all.levels) < 2 or self._all.half_width != system.half_width:
+            raise InputError("A cut needs at least two orbitals, in the system's own box.", "orbitals")
+        self.hamiltonian = LineHamiltonian(system, self._all.lowest(len(self._all.levels) - 1))
+        self.sampled = ""
+
+    def allowance(self, particles: int) -> float:
+        """How far a true Ritz value may lie from that of `hamiltonian`. inf where there can be no bracket."""
+        if self._system.basis != "elements":
+            return math.inf
+        size = float(np.abs(self.hamiltonian.two_body).sum(axis=(1, 3)).max())
+        try:
+            own = _orbital_error(well_of(self._system), self._all)
+        except NoBracket:
+            return math.inf
+        return particles * own + math.comb(particles, 2) * RELATIVE_ERROR * size
 
     def lower(self, counts: Counts, ceiling: float) -> Lower:
         """The lower Hamiltonian for these particles. A `ceiling` above the wanted levels loses nothing."""
-        if self._all is None:
+        if self._system.basis != "elements":
             raise NoBracket(
                 "There is no bracket on the true energies in the multiwavelet basis, whose orbitals are not "
                 'converged. Use basis = "elements".'
@@ -168,7 +176,7 @@ def _with_outer(levels: Array, counts: Counts, mu: float) -> float:
 
 
 def _integrals(functions: Orbitals, profile: Profile) -> Array:
-    return two_body_integrals(functions, profile, functions.edges, _TERMS)
+    return two_body_integrals(functions, profile, functions.edges, EXACT_TERMS)
 
 
 def _subtract_square(target: Array, two_body: Array, symmetric: bool) -> None:
@@ -228,4 +236,4 @@ def _overlap_defect(orbitals: Orbitals) -> float:
 
 def _largest_density(orbitals: Orbitals) -> float:
     """No unit vector in the orbitals' span has a larger square anywhere. The factor covers what lies between nodes."""
-    return 2 * float((orbitals.at_gauss_nodes(slice(None), _TERMS) ** 2).sum(axis=0).max())
+    return 2 * float((orbitals.at_gauss_nodes(slice(None), EXACT_TERMS) ** 2).sum(axis=0).max())

@@ -18,8 +18,7 @@ from scipy import sparse
 from solver.arrays import Array, Mask
 from solver.limits import MAX_ELEMENT_UNKNOWNS, require_memory
 from solver.proof.problem import EPSILON
-from solver.systems.elements import DEGREE, element_basis
-from solver.systems.orbitals import Orbitals, Well, energy_matrix
+from solver.systems.orbitals import DEGREE, Orbitals, Well, element_basis, energy_matrix
 
 _SIZE = DEGREE + 1
 # The errors that are tried, as shares of the size of the levels.

@@ -4,15 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
-from scipy import sparse
 
 from solver.arrays import Array, Mask
 from solver.errors import InputError
 from solver.limits import MAX_ELEMENT_UNKNOWNS, require_memory
-from solver.systems.orbitals import Orbitals, Well, assemble_orbitals, energy_matrix
+from solver.systems.orbitals import DEGREE, Orbitals, Well, element_basis, energy_matrix
 from solver.systems.quadrature import derivative_matrix
 
-DEGREE = 20
 _MOST_REFINEMENTS = 50
 _VALUE_TAIL = 1e-11
 """Allowed size of an orbital's last coefficients on a cell. The integrals' error is linear in it."""
@@ -60,38 +58,6 @@ def _first_mesh(well: Well, count: int, symmetric: bool) -> Array:
     return np.unique(np.concatenate(pieces))
 
 
-def _hats(edges: Array, free_left: bool) -> Array:
-    """A basis of the piecewise linear functions, by their values at the nodes: (nodes, functions).
-
-    Plain hats on a tiny cell are steep and nearly cancel, which would cost digits. So one node of
-    such a cell gets its hat first, and the hats of the others pass over that node.
-    """
-    kept, hats = list(range(len(edges))), []
-
-    def hat(place: int) -> Array:
-        return np.interp(edges, edges[kept], np.arange(len(kept)) == place)
-
-    while (widths := np.diff(edges[kept])).min() < (edges[-1] - edges[0]) / 1000:
-        cell = int(widths.argmin())
-        beside = np.concatenate([[np.inf], widths, [np.inf]])
-        place = cell if beside[cell] < beside[cell + 2] else cell + 1
-        hats.append(hat(place))
-        del kept[place]
-    return np.array(hats + [hat(place) for place in range(0 if free_left else 1, len(kept) - 1)]).T
-
-
-def element_basis(edges: Array, free_left: bool) -> sparse.csr_array:
-    """Hats and bubbles, as columns of Legendre coefficients on all cells."""
-    widths, hats = np.diff(edges), _hats(edges, free_left)
-    linear = np.zeros((len(widths), DEGREE + 1, hats.shape[1]))
-    linear[:, 0] = (hats[1:] + hats[:-1]) / 2 * np.sqrt(widths)[:, None]
-    linear[:, 1] = (hats[1:] - hats[:-1]) / 2 * np.sqrt(widths / 3)[:, None]
-    scale = 1 / np.sqrt(2 * np.arange(DEGREE + 1) + 1)[:, None]
-    bubbles = scale * (np.eye(DEGREE + 1, DEGREE - 1, -2) - np.eye(DEGREE + 1, DEGREE - 1))
-    columns = [sparse.csr_array(linear.reshape(-1, hats.shape[1])), sparse.kron(np.diag(widths), bubbles)]
-    return sparse.csr_array(sparse.hstack(columns))
-
-
 def _lowest_states(
     edges: Array, potential: Array, count: int, free_left: bool, floor: float, spread: float
 ) -> tuple[Array, Array]:
@@ -135,3 +101,22 @@ def _may_hide_a_state(well: Well, edges: Array, highest_level: float) -> Mask:
     """Cells with a deep dip that is too narrow for them. Behind a barrier, no other orbital would show it."""
     roughness = np.abs(well.potential.moments(edges, DEGREE)[:, -2:]).max(axis=1) * np.diff(edges) ** 1.5
     return (roughness > 0.05) & (well.potential.lowest(edges) < highest_level)
+
+
+def assemble_orbitals(edges: Array, parts: list[tuple[Array, Array]], basis_size: int) -> Orbitals:
+    """Orbitals from levels and coefficients: one such pair, or an even and an odd one on the right half."""
+    levels, coefficients = parts[0]
+    if len(parts) == 2:
+        # Parities alternate, by Sturm's theorem. Sorting would let rounding swap a tunnel pair.
+        count = len(levels) + len(parts[1][0])
+        levels, right = np.empty(count), np.empty((count, *coefficients.shape[1:]))
+        for parity, part in enumerate(parts):
+            levels[parity::2], right[parity::2] = part[0], part[1] / np.sqrt(2)
+        signs = (-1.0) ** (np.arange(count)[:, None, None] + np.arange(right.shape[2]))
+        coefficients = np.concatenate([signs * right[:, ::-1], right], axis=1)
+        edges = np.concatenate([-edges[:0:-1], edges])
+    unsigned = Orbitals(levels, edges, coefficients, basis_size, len(parts) == 2)
+    values = unsigned.at_gauss_nodes(slice(None), coefficients.shape[2]).reshape(len(levels), -1)[:, ::-1]
+    rightmost = np.argmax(np.abs(values) > 1e-3 * np.abs(values).max(axis=1, keepdims=True), axis=1)
+    signs = np.sign(values[np.arange(len(levels)), rightmost])[:, None, None]
+    return Orbitals(np.maximum.accumulate(levels), edges, signs * coefficients, basis_size, len(parts) == 2)

@@ -9,14 +9,36 @@ from itertools import pairwise
 import numpy as np
 
 from solver.arrays import Array
+from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
-from solver.systems.orbitals import Orbitals
+from solver.systems.definition import Line, interaction_of
+from solver.systems.orbitals import DEGREE, Orbitals
 from solver.systems.quadrature import Profile, gauss, gauss_on, polynomials
 
 _TERMS = 32
+EXACT_TERMS = 2 * DEGREE + 1
+"""With this many terms on each cell, products of two spectral elements are exact."""
 
 
-def two_body_integrals(orbitals: Orbitals, interaction: Profile, mesh: Array, terms: int = _TERMS) -> Array:
+class LineHamiltonian(Hamiltonian):
+    """A system in these orbitals. The two give the same integrals again, with no search.
+
+    `system` is None if it has a callable that is known only by its values.
+    """
+
+    functions: Orbitals
+
+    def __init__(self, system: Line, orbitals: Orbitals) -> None:
+        interaction, two_body = interaction_of(system), None
+        if not interaction.is_zero():
+            exact = system.basis == "elements"
+            mesh, terms = (orbitals.edges, EXACT_TERMS) if exact else (coarse_mesh(orbitals), _TERMS)
+            two_body = two_body_integrals(orbitals, interaction, mesh, terms)
+        super().__init__(np.diag(orbitals.levels), two_body, functions=orbitals)
+        self.system = None if (record := system.record()) is None else type(system).from_record(record)
+
+
+def two_body_integrals(orbitals: Orbitals, interaction: Profile, mesh: Array, terms: int) -> Array:
     """(ij|kl), with exact zeros where parity forbids it. The nodes of `mesh` are among the orbitals' own.
 
     On their own mesh, the products are exact with one more `terms` than twice their degree.

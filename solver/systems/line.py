@@ -1,180 +1,38 @@
-"""`System1D`: fermions in a box on a line."""
+"""`System1D`: fermions in a box on a line, with the search for their orbitals."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from solver.arrays import Array
-from solver.errors import InputError, one_of, real_number, shown, whole_number
+from solver.errors import whole_number
 from solver.hamiltonian import Hamiltonian
-from solver.limits import MAX_DELTAS, MAX_ORBITALS, MAX_PARAMETERS, require_memory
+from solver.limits import MAX_ORBITALS, require_memory
+from solver.systems.definition import BASES, Line, well_of
 from solver.systems.elements import element_orbitals
-from solver.systems.formulas import Formula, check_constant_name, parse_formula
-from solver.systems.integrals import coarse_mesh, two_body_integrals
+from solver.systems.integrals import LineHamiltonian
 from solver.systems.multiwavelets import multiwavelet_orbitals
-from solver.systems.orbitals import Deltas, Orbitals, Well
-from solver.systems.quadrature import Function, Profile, evaluate
+from solver.systems.orbitals import Orbitals, Well
 
-BASES = ("elements", "multiwavelet")
+__all__ = ["BASES", "System1D"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class System1D:
+class System1D(Line):
     """H = sum_i (-1/2 d²/dx_i² + V(x_i)) + sum_{i<j} W(|x_i - x_j|), with walls at x = ±half_width."""
-
-    potential: str | Function = "0"
-    """V: a formula in x, or a vectorised callable."""
-    deltas: Sequence[tuple[float | str, float | str]] = ()
-    """Terms strength * delta(x - position) of V, as (position, strength). Either may be a formula."""
-    interaction: str | Function = "0"
-    """W: a formula in r, or a vectorised callable."""
-    half_width: float
-    basis: str = "elements"
-    min_level: int | None = None
-    max_level: int | None = None
-    """The coarsest and finest level of the multiwavelet basis; by default the paper's 5 and 18."""
-    parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
-    """Named constants for all the formulas."""
-
-    def __post_init__(self) -> None:
-        checked = {
-            "potential": _formula_or_callable(self.potential, "potential"),
-            "deltas": _checked_deltas(self.deltas),
-            "interaction": _formula_or_callable(self.interaction, "interaction"),
-            "half_width": real_number(self.half_width, "half_width", 1e-9, 1e9),
-            "basis": one_of(self.basis, "basis", BASES),
-            "parameters": _checked_parameters(self.parameters),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        self._check_levels()
-        # A broken formula should fail here, not at its first use.
-        self._function("potential", "x")
-        self._function("interaction", "r")
-        self.delta_values()
-
-    def potential_at(self, x: ArrayLike) -> Array:
-        """V(x), without the deltas."""
-        return evaluate(self._function("potential", "x"), np.asarray(x, float), "potential")
-
-    def interaction_at(self, r: ArrayLike) -> Array:
-        """W(r)."""
-        return evaluate(self._function("interaction", "r"), np.asarray(r, float), "interaction")
-
-    def delta_values(self) -> Deltas:
-        """The position and strength of each delta, as numbers."""
-        values = tuple((self._number(position), self._number(strength)) for position, strength in self.deltas)
-        for position, _ in values:
-            if abs(position) >= self.half_width:
-                raise InputError(
-                    f"The delta at position {position:g} is not inside the box. Keep it between "
-                    f"{-self.half_width:g} and {self.half_width:g}, or raise half_width.",
-                    "deltas",
-                )
-        return values
 
     def orbitals(self, count: int) -> Orbitals:
         """The `count` lowest one-particle eigenfunctions, with their `levels`. Call the result on points."""
         count = whole_number(count, "orbitals", 1, MAX_ORBITALS)
-        potential = self._function("potential", "x")
-        levels = (self.min_level, self.max_level) if self.basis == "multiwavelet" else None
-        # A callable may give other values the next time, so only formulas are cached.
-        find = _orbitals if isinstance(potential, Formula) else _orbitals.__wrapped__
-        return find(potential, _merged(self.delta_values()), self.half_width, levels, count)
+        return _orbitals(well_of(self), count, self.min_level, self.max_level)
 
     def hamiltonian(self, orbitals: int) -> Hamiltonian:
         """The integrals in the lowest `orbitals` eigenfunctions, in which the one-body part is diagonal."""
         count = whole_number(orbitals, "orbitals", 1, MAX_ORBITALS)
         require_memory(16.0 * count**4, f"the integrals of {count} orbitals")
-        interaction = interaction_of(self)
-        functions = self.orbitals(count)
-        two_body = None
-        if not interaction.is_zero():
-            mesh = functions.edges if self.basis == "elements" else coarse_mesh(functions)
-            two_body = two_body_integrals(functions, interaction, mesh)
-        return Hamiltonian(np.diag(functions.levels), two_body, functions=functions)
-
-    def _function(self, name: str, variable: str) -> Function:
-        given = getattr(self, name)
-        return parse_formula(given, variable, self.parameters, name) if isinstance(given, str) else given
-
-    def _number(self, given: float | str) -> float:
-        if isinstance(given, str):
-            given = float(parse_formula(given, None, self.parameters, "deltas")(np.zeros(1))[0])
-        return real_number(given, "deltas", -1e9, 1e9)
-
-    def _check_levels(self) -> None:
-        if self.basis == "multiwavelet":
-            lowest = whole_number(5 if self.min_level is None else self.min_level, "min_level", 2, 8)
-            highest = whole_number(18 if self.max_level is None else self.max_level, "max_level", lowest, 30)
-            object.__setattr__(self, "min_level", lowest)
-            object.__setattr__(self, "max_level", highest)
-            return
-        for name in ("min_level", "max_level"):
-            if getattr(self, name) is not None:
-                raise InputError(f'{name} belongs to basis = "multiwavelet". Set that, or remove it.', name)
-
-
-def interaction_of(system: System1D) -> Profile:
-    """W on all the distances that the box allows."""
-    return Profile(system._function("interaction", "r"), 0.0, 2 * system.half_width, "interaction", "r")
-
-
-def well_of(system: System1D) -> Well:
-    """V with its deltas and its box."""
-    return _well(system._function("potential", "x"), _merged(system.delta_values()), system.half_width)
-
-
-def _well(potential: Function, deltas: Deltas, half_width: float) -> Well:
-    return Well(Profile(potential, -half_width, half_width, "potential", "x"), deltas, half_width)
+        return LineHamiltonian(self, self.orbitals(count))
 
 
 @lru_cache(maxsize=16)
-def _orbitals(potential: Function, deltas: Deltas, half_width: float, levels: Any, count: int) -> Orbitals:
-    well = _well(potential, deltas, half_width)
-    return element_orbitals(well, count) if levels is None else multiwavelet_orbitals(well, count, *levels)
-
-
-def _merged(deltas: Deltas) -> Deltas:
-    """In order of position, one for each position, and none of zero strength."""
-    total: dict[float, float] = {}
-    for position, strength in sorted(deltas):
-        total[position] = total.get(position, 0.0) + strength
-    return tuple((position, strength) for position, strength in total.items() if strength)
-
-
-def _formula_or_callable(given: Any, name: str) -> str | Function:
-    if isinstance(given, str) or callable(given):
-        return given
-    if isinstance(given, int | float) and not isinstance(given, bool):
-        return repr(real_number(given, name))
-    raise InputError(f'{name} must be a formula such as "0", or a callable, not {shown(given)}.', name)
-
-
-def _checked_deltas(given: Any) -> tuple[tuple[float | str, float | str], ...]:
-    def listed(value: Any) -> list[Any]:
-        if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-            raise InputError(f"deltas must be a list of (position, strength), not {shown(given)}.", "deltas")
-        return [item if isinstance(item, str | Iterable) else real_number(item, "deltas") for item in value]
-
-    pairs = [listed(pair) for pair in listed(given)]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InputError(
-            f"Each of the deltas needs a position and a strength, unlike {shown(given)}.", "deltas"
-        )
-    if len(pairs) > MAX_DELTAS:
-        raise InputError(f"There are {len(pairs)} deltas; the limit is {MAX_DELTAS}.", "deltas")
-    return tuple((position, strength) for position, strength in pairs)
-
-
-def _checked_parameters(given: Any) -> dict[str, float]:
-    if not isinstance(given, Mapping) or len(given) > MAX_PARAMETERS:
-        raise InputError(
-            f"parameters must map at most {MAX_PARAMETERS} names to numbers, not {shown(given)}.",
-            "parameters",
-        )
-    return {check_constant_name(name): real_number(value, name) for name, value in given.items()}
+def _orbitals(well: Well, count: int, min_level: int | None, max_level: int | None) -> Orbitals:
+    if min_level is None or max_level is None:
+        return element_orbitals(well, count)
+    return multiwavelet_orbitals(well, count, min_level, max_level)

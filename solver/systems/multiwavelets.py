@@ -8,7 +8,8 @@ from scipy.sparse import linalg
 
 from solver.arrays import Array, Indices
 from solver.errors import InputError
-from solver.systems.orbitals import Orbitals, Well, assemble_orbitals, energy_matrix
+from solver.systems.elements import assemble_orbitals
+from solver.systems.orbitals import Orbitals, Well, energy_matrix
 from solver.systems.quadrature import gauss_on, polynomials
 from solver.systems.wavelet_shapes import TERMS, Family, scaling_functions, wavelets
 

@@ -1,13 +1,19 @@
 """Orbitals as piecewise polynomials, and the one-particle problem that they solve."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solver.arrays import Array
+from solver.errors import InputError
 from solver.systems.quadrature import Profile, derivative_matrix, gauss, gauss_on, polynomials
+
+DEGREE = 20
+"""Of the spectral elements."""
 
 Deltas = tuple[tuple[float, float], ...]
 """Pairs of position and strength."""
@@ -29,6 +35,35 @@ class Orbitals:
     def __post_init__(self) -> None:
         for array in (self.levels, self.edges, self.coefficients):  # a cache hands them to many callers
             array.flags.writeable = False
+
+    def record(self) -> dict[str, Any]:
+        """Three arrays, a count and a flag, for `from_record`."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Orbitals":
+        """A copy, if the arrays fit together. Raises `InputError` if not. Their worth is for a proof to find."""
+        try:
+            levels, edges, rows = (
+                np.array(record[name], float) for name in ("levels", "edges", "coefficients")
+            )
+            size, symmetric = int(record["basis_size"]), bool(record["symmetric"])
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError("The orbitals are not arrays of numbers.", "orbitals") from None
+        fit = (levels.ndim, edges.ndim, rows.ndim) == (1, 1, 3) and rows.shape[:2] == (
+            len(levels),
+            len(edges) - 1,
+        )
+        if not (fit and rows.size and all(np.abs(array).max() < 1e100 for array in (levels, edges, rows))):
+            raise InputError("The orbitals' arrays are not finite, or their shapes do not fit.", "orbitals")
+        if (np.diff(levels) < 0).any() or (np.diff(edges) < 1e-100).any() or edges[0] != -edges[-1]:
+            raise InputError(
+                "The orbitals' levels must ascend, and so must their mesh, across the box.", "orbitals"
+            )
+        signs = (-1.0) ** (np.arange(len(levels))[:, None, None] + np.arange(rows.shape[2]))
+        if symmetric and not ((edges == -edges[::-1]).all() and (rows == signs * rows[:, ::-1]).all()):
+            raise InputError("The orbitals are not even and odd in turn, as they claim to be.", "orbitals")
+        return cls(levels, edges, rows, size, symmetric)
 
     @property
     def half_width(self) -> float:
@@ -124,20 +159,33 @@ def _block_diagonal(blocks: Array) -> sparse.csr_array:
     return matrix
 
 
-def assemble_orbitals(edges: Array, parts: list[tuple[Array, Array]], basis_size: int) -> Orbitals:
-    """Orbitals from levels and coefficients: one such pair, or an even and an odd one on the right half."""
-    levels, coefficients = parts[0]
-    if len(parts) == 2:
-        # Parities alternate, by Sturm's theorem. Sorting would let rounding swap a tunnel pair.
-        count = len(levels) + len(parts[1][0])
-        levels, right = np.empty(count), np.empty((count, *coefficients.shape[1:]))
-        for parity, part in enumerate(parts):
-            levels[parity::2], right[parity::2] = part[0], part[1] / np.sqrt(2)
-        signs = (-1.0) ** (np.arange(count)[:, None, None] + np.arange(right.shape[2]))
-        coefficients = np.concatenate([signs * right[:, ::-1], right], axis=1)
-        edges = np.concatenate([-edges[:0:-1], edges])
-    unsigned = Orbitals(levels, edges, coefficients, basis_size, len(parts) == 2)
-    values = unsigned.at_gauss_nodes(slice(None), coefficients.shape[2]).reshape(len(levels), -1)[:, ::-1]
-    rightmost = np.argmax(np.abs(values) > 1e-3 * np.abs(values).max(axis=1, keepdims=True), axis=1)
-    signs = np.sign(values[np.arange(len(levels)), rightmost])[:, None, None]
-    return Orbitals(np.maximum.accumulate(levels), edges, signs * coefficients, basis_size, len(parts) == 2)
+def _hats(edges: Array, free_left: bool) -> Array:
+    """A basis of the piecewise linear functions, by their values at the nodes: (nodes, functions).
+
+    Plain hats on a tiny cell are steep and nearly cancel, which would cost digits. So one node of
+    such a cell gets its hat first, and the hats of the others pass over that node.
+    """
+    kept, hats = list(range(len(edges))), []
+
+    def hat(place: int) -> Array:
+        return np.interp(edges, edges[kept], np.arange(len(kept)) == place)
+
+    while (widths := np.diff(edges[kept])).min() < (edges[-1] - edges[0]) / 1000:
+        cell = int(widths.argmin())
+        beside = np.concatenate([[np.inf], widths, [np.inf]])
+        place = cell if beside[cell] < beside[cell + 2] else cell + 1
+        hats.append(hat(place))
+        del kept[place]
+    return np.array(hats + [hat(place) for place in range(0 if free_left else 1, len(kept) - 1)]).T
+
+
+def element_basis(edges: Array, free_left: bool) -> sparse.csr_array:
+    """Hats and bubbles, as columns of Legendre coefficients on all cells."""
+    widths, hats = np.diff(edges), _hats(edges, free_left)
+    linear = np.zeros((len(widths), DEGREE + 1, hats.shape[1]))
+    linear[:, 0] = (hats[1:] + hats[:-1]) / 2 * np.sqrt(widths)[:, None]
+    linear[:, 1] = (hats[1:] - hats[:-1]) / 2 * np.sqrt(widths / 3)[:, None]
+    scale = 1 / np.sqrt(2 * np.arange(DEGREE + 1) + 1)[:, None]
+    bubbles = scale * (np.eye(DEGREE + 1, DEGREE - 1, -2) - np.eye(DEGREE + 1, DEGREE - 1))
+    columns = [sparse.csr_array(linear.reshape(-1, hats.shape[1])), sparse.kron(np.diag(widths), bubbles)]
+    return sparse.csr_array(sparse.hstack(columns))

@@ -11,7 +11,7 @@ from solver.operators.integrals import Integrals
 from solver.proof.continuum import Cut, TooFewOrbitals
 from solver.proof.orbitals import one_body_error
 from solver.systems import elements
-from solver.systems.line import well_of
+from solver.systems.definition import well_of
 
 SYSTEMS = {
     "cusp": solver.System1D(deltas=[(0.0, -4.0)], interaction="4*exp(-r)", half_width=3.0),
@@ -31,7 +31,7 @@ def test_the_operator_inequality_holds_in_many_more_orbitals(name, counts, large
     """H is at least the lower Hamiltonian where all particles are in the K orbitals, and the ceiling elsewhere."""
     space = space_of(SYSTEMS[name].hamiltonian(large), counts)
     levels, sites = np.linalg.eigvalsh(space.matrix), 8 * len(counts)
-    lower = Cut(SYSTEMS[name], 8).lower(counts, levels[1])
+    lower = Cut(SYSTEMS[name], SYSTEMS[name].orbitals(9)).lower(counts, levels[1])
     small = space_of(lower.hamiltonian, counts)
     rows = {row.tobytes(): number for number, row in enumerate(space.occupied[:, :sites])}
     inner = [rows[row.tobytes()] for row in small.occupied]
@@ -47,7 +47,7 @@ def test_the_operator_inequality_holds_in_many_more_orbitals(name, counts, large
 
 def test_a_ceiling_above_the_next_level_needs_more_orbitals():
     with pytest.raises(TooFewOrbitals, match="K = 5 is too small"):
-        Cut(SYSTEMS["cusp"], 5).lower((4,), 10.0)
+        Cut(SYSTEMS["cusp"], SYSTEMS["cusp"].orbitals(6)).lower((4,), 10.0)
 
 
 def test_the_error_of_good_orbitals_is_tiny_and_covers_the_closed_form():
