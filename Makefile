@@ -6,10 +6,10 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 SANITIZED := tests/solver/tensor tests/solver/operators tests/solver/test_cases.py tests/solver/test_selection.py
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: FORCE run lab test test-lowest test-slow test-page test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-small bench-libraries campaign campaign-brackets classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-newest test-slow test-page test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-small bench-libraries campaign campaign-brackets classroom pictures browser
 
 # These need no make: see start.py.
-run lab test test-lowest:
+run lab test test-lowest test-newest:
 	$(PYTHON) start.py $@ $(ARGS)
 
 test-slow: .venv/installed-test .venv/installed-pyscf .venv/installed-bench browser

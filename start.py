@@ -4,10 +4,12 @@
     python start.py lab [ARGUMENTS]        the lessons, in JupyterLab
     python start.py test [ARGUMENTS]       the quick tests
     python start.py test-lowest [...]      the same, with the oldest version of each dependency that we allow
+    python start.py test-newest [...]      the same, with the newest
     python start.py install [EXTRA ...]    only the set-up
     python start.py browser                only the browser for the tests
 
-Everything is installed into .venv, and again only when a file that it depends on has changed.
+Everything is installed into .venv, in the tested versions of constraints.txt, and again only when a file
+that it depends on has changed.
 """
 
 # An old Python must get far enough to say that it is too old.
@@ -36,7 +38,8 @@ class Environment:
     def install(self, extras: Sequence[str] = ()) -> None:
         """Installing compiles solver/native. Objects are kept in build/, so only what changed is compiled."""
         stamps = [self.folder / name for name in ("installed", *(f"installed-{extra}" for extra in extras))]
-        sources = [ROOT / "pyproject.toml", ROOT / "hatch_build.py", *ROOT.glob("solver/native/*/*.?pp")]
+        sources = [ROOT / name for name in ("pyproject.toml", "constraints.txt", "hatch_build.py")]
+        sources += ROOT.glob("solver/native/*/*.?pp")
         changed = max(source.stat().st_mtime for source in sources)
         if all(stamp.exists() and stamp.stat().st_mtime >= changed for stamp in stamps):
             return
@@ -108,7 +111,7 @@ def main(words: list[str]) -> int | str | None:
         return print(__doc__)
     task, *arguments = words if words and not words[0].startswith("-") else ["run", *words]
     os.chdir(ROOT)
-    environment = Environment(ROOT / ".venv")
+    environment = Environment(ROOT / ".venv", ["--constraint", "constraints.txt"])
     if task == "run":
         environment.install()
         return environment.become("explorer.cli", "serve", *arguments)
@@ -119,6 +122,8 @@ def main(words: list[str]) -> int | str | None:
         return test(environment, arguments)
     if task == "test-lowest":
         return test(Environment(ROOT / "build" / "lowest", lowest_versions()), arguments)
+    if task == "test-newest":
+        return test(Environment(ROOT / "build" / "newest"), arguments)
     if task == "install":
         return environment.install(arguments)
     if task == "browser":

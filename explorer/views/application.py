@@ -51,9 +51,9 @@ def _list_scripts_once() -> None:
     """
     search, found = panel.io.server.bundle_resources, {}
 
-    def remembered(roots: Any, resources: Any) -> Any:
+    def remembered(roots: Any, resources: Any, **options: Any) -> Any:
         if (key := (resources.mode, resources.root_url, resources.absolute)) not in found:
-            found[key] = search(roots, resources)
+            found[key] = search(roots, resources, **options)
         return copy.deepcopy(found[key])
 
     panel.io.server.bundle_resources = remembered

@@ -63,10 +63,13 @@ class Frames:
         self._began = self._cost = 0.0
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
-        try:
-            self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
-        except RuntimeError:  # a script: nothing is live
-            self._loop = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        if self._document is not None:  # Bokeh may build the page on another thread than the loop's
+            loop = self._document.session_context.server_context.application_context.io_loop
+            self._loop = getattr(loop, "asyncio_loop", loop)
+        else:
+            with contextlib.suppress(RuntimeError):  # a script: nothing is live
+                self._loop = asyncio.get_running_loop()
 
     @property
     def served(self) -> bool:
