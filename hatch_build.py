@@ -33,8 +33,6 @@ _FLAGS = [
     "-fno-math-errno",
     "-pthread",
     "-Wall",
-    # Python's headers define this only for Microsoft's compiler, and without it they take sizes to have 32 bits.
-    *(["-DMS_WIN64="] if sys.platform == "win32" else []),
 ]
 _INSTRUCTION_SETS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mfma"]}
 # Unlike other compilers, Zig's aims at the processor that it runs on unless it is told otherwise.
@@ -108,9 +106,12 @@ def chosen_compiler() -> list[str]:
     return system_compiler() or _ZIG
 
 
-def units() -> list[tuple[Path, list[str]]]:
+def units(compiler: list[str] | None = None) -> list[tuple[Path, list[str]]]:
     """Each source with its own flags, the longest first."""
-    sets = {"portable": []} | (_INSTRUCTION_SETS if "__x86_64__" in _macros(chosen_compiler()) else {})
+    macros = _macros(compiler or chosen_compiler())
+    sets = {"portable": []} | (_INSTRUCTION_SETS if "__x86_64__" in macros else {})
+    # Python's headers define MS_WIN64 only for Microsoft's compiler, and without it take sizes to have 32 bits.
+    bindings = ["-O1", *(["-DMS_WIN64="] if "_WIN64" in macros else [])]
     found = []
     for source in sorted(SOURCES.rglob("*.cpp"), key=lambda path: -path.stat().st_size):
         if source.name == "kernels.cpp":
@@ -119,7 +120,7 @@ def units() -> list[tuple[Path, list[str]]]:
                 for name, flags in sets.items()
             ]
         else:
-            found.append((source, ["-O1"] if source.parent.name == "python" else []))
+            found.append((source, bindings if source.parent.name == "python" else []))
     return found
 
 
@@ -149,15 +150,18 @@ def produce(command: list[str], target: Path) -> None:
 
 
 def build(
-    target: Path = EXTENSION, parts: Sequence[tuple[Path, list[str]]] = (), link_flags: Sequence[str] = ()
+    target: Path = EXTENSION,
+    parts: Sequence[tuple[Path, list[str]]] = (),
+    link_flags: Sequence[str] = (),
+    compiler: list[str] | None = None,
 ) -> None:
     """Bring the extension in the source tree up to date, or make another from other `parts` than `units()`."""
     if not Path(sysconfig.get_paths()["include"], "Python.h").exists():
         sys.exit("This Python has no header files. Install them: on Debian and Ubuntu they are python3-dev.")
-    compiler = chosen_compiler()
+    compiler = compiler or chosen_compiler()
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        objects = list(pool.map(lambda unit: compiled(compiler, *unit), parts or units()))
+        objects = list(pool.map(lambda unit: compiled(compiler, *unit), parts or units(compiler)))
     python = {
         "darwin": ["-undefined", "dynamic_lookup"],
         "win32": [f"-L{sys.base_prefix}/libs", f"-lpython{sysconfig.get_config_var('py_version_nodot')}"],

@@ -79,7 +79,9 @@ def main(args: argparse.Namespace) -> int:
 
 def _values(name: str, text: str) -> list[Any]:
     if ":" not in text:
-        items = text.split(";" if ";" in text or "(" in text else ",")  # a formula may have commas of its own
+        items = text.split(
+            ";" if set(text) & set(";([") else ","
+        )  # a formula or a list has commas of its own
         return [value_of(name, item) for item in items if item.strip()]
     numbers = [spelled_number(part) for part in text.split(":")]
     if len(numbers) > 3 or any(number is None or not abs(number) < 1e300 for number in numbers):

@@ -49,6 +49,8 @@ def as_text(value: Any) -> str:
         return "; ".join(f"{name} = {as_text(number)}" for name, number in value.items())
     if isinstance(value, list | tuple) and all(isinstance(item, int | float) for item in value):
         return "; ".join(map(as_text, value)) + ";" * (len(value) == 1)
+    if isinstance(value, list | tuple) and all(len(item) > 2 for item in value):  # a graph's links
+        return str([list(item) for item in value])
     if isinstance(value, list | tuple):
         pairs = [(item["position"], item["strength"]) if isinstance(item, dict) else item for item in value]
         return "; ".join(f"{as_text(position)}: {as_text(strength)}" for position, strength in pairs)
@@ -92,6 +94,9 @@ _ALL = (
     Field("length", "system", "Length", "Sites, or a ladder's rungs"),
     Field("hopping", "system", "Hopping t", "Or a pattern: 1; 0.5", _pattern),
     Field("rung_hopping", "system", "Rung hopping", "Empty: the same", _pattern),
+    Field("next_hopping", "system", "Hopping t′", "To second neighbours", _pattern),
+    Field("width", "system", "Width", "Sites around the cylinder"),
+    Field("links", "system", "Links", "[[i, j, t], [i, j, t, V], …], from 0"),
     Field("u", "system", "Repulsion U", "On one site", _pattern),
     Field("v", "system", "Repulsion V", "Between neighbours"),
     Field("site_energies", "system", "Site energies", "One number, or a pattern: 0.5; -0.5", _pattern),

@@ -12,6 +12,7 @@ from solver.errors import InputError, one_of
 from solver.files.problem import LATTICE_KEYS, Problem
 from solver.options import Options, Settings
 from solver.presets import DEFAULT_PRESET, PRESETS, Slider
+from solver.systems.lattice import SHAPES_WITH
 
 _PLAIN = asdict(Options(particles=0)) | asdict(Settings()) | {"basis": "elements"}
 DEFAULTS = {name: as_text(_PLAIN.get(name)) for name in FIELDS}
@@ -169,7 +170,9 @@ class ProblemForm(param.Parameterized):
         if self.from_a_file:
             return name not in (*LINE_FIELDS, *LATTICE_KEYS)
         if self.values["lattice"]:
-            return name not in LINE_FIELDS and (name != "rung_hopping" or self.values["lattice"] == "ladder")
+            return name not in LINE_FIELDS and (
+                name not in SHAPES_WITH or self.values["lattice"] in SHAPES_WITH[name]
+            )
         if name in LATTICE_KEYS:
             return False
         return name not in ("min_level", "max_level") or self.values["basis"] == "multiwavelet"

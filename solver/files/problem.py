@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from pathlib import Path
@@ -342,9 +343,24 @@ def _converted(key: str, value: Any) -> Any:
         return {name: _number(number, name) for name, number in value.items()}
     if key == "deltas" and isinstance(value, list | tuple):
         return [_delta(delta) if isinstance(delta, Mapping) else delta for delta in value]
+    if key in _LATTICE_FIELDS and isinstance(value, str) and value.lstrip().startswith("["):
+        value = _spelled_list(value, key)
     if key in _LATTICE_FIELDS and isinstance(value, list | tuple):
-        return [_number(item, key) for item in value]
+        return [
+            [_number(part, key) for part in item] if isinstance(item, list | tuple) else _number(item, key)
+            for item in value
+        ]
     return value if key in _TEXT_KEYS else _number(value, key)
+
+
+def _spelled_list(text: str, key: str) -> Any:
+    """A list as it is typed into a flag or a box."""
+    with suppress(InputError):
+        if len(table := parse_toml(f"value = {text}")) == 1:
+            return table["value"]
+    raise InputError(
+        f"{key} must be a list of numbers, with commas and closed brackets, not {shown(text)}.", key
+    )
 
 
 def _delta(given: Mapping[str, Any]) -> tuple[Any, Any]:

@@ -4,6 +4,7 @@ import pytest
 import solver
 from solver import Lattice
 from solver.files.problem import parse_problem
+from solver.interaction import SparseInteraction
 from tests.dense import configurations, dense_energies
 
 LADDER = """
@@ -33,6 +34,58 @@ def test_free_lattices_have_their_cosine_bands():
         np.sort([*open_band - 0.3, *open_band + 0.3])
     )
     assert levels("chain", 4, [2, 0]) == pytest.approx([-2, -2, 2, 2])
+
+
+def test_second_neighbours_and_cylinders_have_their_bands():
+    momenta, open_band = 2 * np.pi * np.arange(7) / 7, -2 * np.cos(np.pi * np.arange(1, 4) / 4)
+    ring = Lattice("ring", 7, next_hopping=0.3).hamiltonian().one_body
+    assert np.linalg.eigvalsh(ring) == pytest.approx(
+        np.sort(-2 * np.cos(momenta) - 0.6 * np.cos(2 * momenta))
+    )
+    cylinder = Lattice("cylinder", 3, width=7, rung_hopping=0.4).hamiltonian().one_body
+    bands = np.add.outer(open_band, -0.8 * np.cos(momenta))
+    assert np.linalg.eigvalsh(cylinder) == pytest.approx(np.sort(bands.ravel()))
+
+
+@pytest.mark.parametrize(
+    ("lattice", "links"),
+    [
+        (Lattice("chain", 4, V=0.5, next_hopping=[0.2, 0.3]), "01 12 23 02:0.2 13:0.3"),
+        (Lattice("ladder", 3, V=0.5, next_hopping=0.2), "01 23 45 02 13 24 35 04:0.2 15:0.2"),
+        (Lattice("cylinder", 2, V=0.5, width=3, next_hopping=0.2), "01 12 20 34 45 53 03 14 25"),
+    ],
+)
+def test_a_shape_is_the_graph_of_its_bonds(lattice, links):
+    listed = [[int(i), int(j), *([float("".join(t[1:])), 0] if t else [1])] for i, j, *t in links.split()]
+    graph = Lattice("graph", lattice.sites, V=0.5, links=listed).hamiltonian()
+    assert np.array_equal(graph.one_body, lattice.hamiltonian().one_body)
+    assert np.array_equal(graph.two_body, lattice.hamiltonian().two_body)
+
+
+def test_a_triangle_with_its_own_repulsions_goes_through_a_file_and_a_sweep():
+    problem = parse_problem(LADDER).with_values(
+        lattice="graph",
+        length=3,
+        U=0,
+        spin=None,
+        particles=2,
+        site_energies=0,
+        links="[[0, 1, 0, 3], [2, 1, 0]]",
+    )
+    assert dense_energies(problem.hamiltonian(), 2) == pytest.approx([0, 0.5, 3])
+    assert parse_problem(problem.to_toml()) == problem
+    triangles = [[[0, 1, t], [1, 2, t], [2, 0, t]] for t in (1, -1)]
+    table = solver.sweep(problem, {"links": triangles}, workers=1, progress=False)
+    assert list(table["energy"]) == pytest.approx([0.5 - 1, 0.5 - 2], abs=1e-8)
+
+
+def test_a_cylinder_is_solved_with_no_array_of_all_integrals(monkeypatch):
+    monkeypatch.setattr(SparseInteraction, "dense", lambda _: pytest.fail("formed K^4 numbers"))
+    cylinder = Lattice("cylinder", 8, width=3, U=4, next_hopping=0.1).hamiltonian()
+    free = np.linalg.eigvalsh(cylinder.one_body)[:2].sum()
+    assert solver.solve(cylinder, 2, spin=2, tol=1e-5, constants="estimate").energies[0] == pytest.approx(
+        free, abs=1e-5
+    )
 
 
 def test_two_sites_have_the_closed_form():
@@ -76,6 +129,18 @@ def test_a_problem_file_describes_a_lattice_and_sweeps_it():
         ({"site_energies": [[1]]}, "must be a number"),
         ({"potential": "x"}, "potential does not go with a lattice"),
         ({"orbitals": 7}, "orbitals does not go with a lattice"),
+        ({"width": 3}, "A ladder has no width"),
+        ({"lattice": "cylinder"}, "needs width"),
+        ({"lattice": "cylinder", "width": 2}, "width must be between 3"),
+        ({"lattice": "ring", "length": 4, "next_hopping": 1}, "joined twice"),
+        ({"lattice": "graph"}, "needs links"),
+        ({"lattice": "graph", "links": [[0, 1, 1]], "hopping": 2}, "Remove hopping"),
+        ({"lattice": "graph", "links": [[0, 1, 1]], "next_hopping": 2}, "Remove next_hopping"),
+        ({"lattice": "graph", "links": [0, 1, 1]}, "Each of links must read"),
+        ({"lattice": "graph", "links": [[1, 2, 1]]}, "a site must be between 0 and 1"),
+        ({"lattice": "graph", "links": [[1, 1, 1]]}, "to itself"),
+        ({"lattice": "graph", "links": [[0, 1, 1], [1, 0, 1]]}, "twice"),
+        ({"lattice": "graph", "links": "[[0, 1, 1]"}, "closed brackets"),
         ({"lattice": None}, "length belongs to a lattice"),
     ],
 )
