@@ -1,5 +1,6 @@
 """A Hamiltonian in second quantisation, given by its integrals."""
 
+import copy
 from collections.abc import Sequence
 from typing import Protocol, cast
 from weakref import WeakKeyDictionary
@@ -8,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Array
-from solver.errors import InputError, real_number, shown, whole_number
+from solver.errors import InputError, one_of, real_number, shown, whole_number
 from solver.interaction import DenseInteraction, Interaction, SparseInteraction, worth_listing
 from solver.limits import MAX_SITES, require_memory
+
+FIRST_IRREP = {"molpro": 1, "pyscf": 0}
+"""The number of the totally symmetric irrep in each numbering."""
 
 _SYMMETRY_TOLERANCE = 1e-9
 _LARGEST_INTEGRAL = 1e30
@@ -41,7 +45,8 @@ class Hamiltonian:
 
     `functions` are the orbitals in space, where they are known. `orbital_irreps` are their irreps, numbered
     as in an FCIDUMP's ORBSYM. `stated_irrep` is its ISYM: that selects nothing, but a run says so if its lowest
-    state lies elsewhere.
+    state lies elsewhere. `irrep_numbering` says whether they count from 1 ("molpro") or from 0 ("pyscf"). With None
+    it is the one that fits the integrals, and "molpro" if both do.
     """
 
     def __init__(
@@ -53,6 +58,7 @@ class Hamiltonian:
         functions: OrbitalFunctions | None = None,
         orbital_irreps: Sequence[int] | None = None,
         stated_irrep: int | None = None,
+        irrep_numbering: str | None = None,
     ) -> None:
         one = _real_array(one_body, "one_body")
         size = one.shape[-1] if one.ndim else 0
@@ -67,6 +73,17 @@ class Hamiltonian:
         self.functions = functions
         self.orbital_irreps = None if orbital_irreps is None else _irreps(orbital_irreps, size)
         self.stated_irrep = None if stated_irrep is None else whole_number(stated_irrep, "stated_irrep", 0, 8)
+        self.irrep_numbering = _numbering(irrep_numbering, self.orbital_irreps)
+
+    def numbered(self, irrep_numbering: str | None) -> "Hamiltonian":
+        """The same with another `irrep_numbering`. ISYM=1 means the first irrep in both."""
+        if (numbering := _numbering(irrep_numbering, self.orbital_irreps)) == self.irrep_numbering:
+            return self
+        other = copy.copy(self)
+        other.irrep_numbering = numbering
+        if numbering is not None and self.stated_irrep in (0, 1):
+            other.stated_irrep = FIRST_IRREP[numbering]
+        return other
 
     @property
     def two_body(self) -> Array:
@@ -155,6 +172,20 @@ def _irreps(given: Sequence[int], size: int) -> tuple[int, ...]:
             "orbital_irreps",
         )
     return tuple(whole_number(irrep, "orbital_irreps", 0, 8) for irrep in given)
+
+
+def _numbering(given: str | None, irreps: tuple[int, ...] | None) -> str | None:
+    if given is None:
+        return None
+    numbering = one_of(given, "irrep_numbering", FIRST_IRREP)
+    first = FIRST_IRREP[numbering]
+    if irreps is None or not first <= min(irreps) <= max(irreps) <= first + 7:
+        raise InputError(
+            f'irrep_numbering = "{numbering}" needs an irrep from {first} to {first + 7} for each orbital (ORBSYM), '
+            f"but they are {shown(irreps)}.",
+            "irrep_numbering",
+        )
+    return numbering
 
 
 def _real_array(values: ArrayLike, field: str) -> Array:

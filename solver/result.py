@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from solver.arrays import Array
 from solver.digits import bracket_text
 from solver.hamiltonian import Hamiltonian
+from solver.operators.numbering import numbering_notice
 from solver.options import Options
 from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, BoundStatus, Constants, Step
 from solver.storage.writer import save
@@ -85,8 +86,11 @@ class Result:
     @property
     def notice(self) -> str:
         """Sentences on what a user might not expect of this result. Empty if there is nothing to say."""
+        numbering = numbering_notice(self.hamiltonian, self.options.counts, self.options.irrep)
         idle = self.options.spin is None and self.hamiltonian.is_lattice_with_u
-        return " ".join(filter(None, [self._isym_notice, _IDLE_U * idle, _DEGENERATE * self.degenerate]))
+        return " ".join(
+            filter(None, [self._isym_notice, numbering, _IDLE_U * idle, _DEGENERATE * self.degenerate])
+        )
 
     @property
     def _isym_notice(self) -> str:

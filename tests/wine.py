@@ -17,7 +17,8 @@ from pathlib import Path
 import hatch_build
 from tests.explorer.browsing import PATIENCE, ROOT, _answers, chromium, opened
 
-_VERSION = "3.12"
+# From 3.12 on, `platform` asks Windows through a function that Wine 8 lacks.
+_VERSION = "3.11"
 _HOME = ROOT / "build" / "wine"
 _PYTHON, _ZIG, _AWAY = _HOME / "python", _HOME / "zig", _HOME / "away"
 _SITE = _PYTHON / "Lib" / "site-packages"

@@ -16,6 +16,7 @@ _OVERRIDES = {
     "states": ("D", "how many of the lowest states to find"),
     "spin": ("M", "N_up - N_down, or none for spinless fermions"),
     "irrep": ("I", "only states of this irrep, numbered as in ORBSYM; on a line, 1 is even and 2 is odd"),
+    "irrep_numbering": ("NAME", "of ORBSYM, where both fit: molpro (from 1) or pyscf (from 0)"),
     "total_spin": ("S", "only states of this total spin: 0, 0.5, 1, ..."),
     "tol": ("E", "the absolute error allowed in every energy"),
     "method": ("NAME", ", ".join(METHODS)),

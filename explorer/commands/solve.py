@@ -81,6 +81,7 @@ def _saved_problem(args: argparse.Namespace, saved: Result) -> tuple[Problem, Ha
     changed = problem.with_values(**overrides(args))
     same = (changed.system, changed.lattice) == (problem.system, problem.lattice)
     same &= changed.orbitals == saved.hamiltonian.orbitals
+    same &= changed.integrals is problem.integrals
     return changed, saved.hamiltonian if same and not changed.continuum else changed.subject()
 
 

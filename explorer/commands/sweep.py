@@ -131,7 +131,9 @@ def _print_rows(names: list[str], rows: list[dict[str, Any]]) -> None:
     for row in rows:
         lacks_bracket = bracketed and row["orbitals_used"] is not None and row["continuum_bound"] == math.inf
         if row["state"] == 1 and (
-            row["status"] in ("failed", "not converged") or lacks_bracket or "ISYM=" in row["reason"]
+            row["status"] in ("failed", "not converged")
+            or lacks_bracket
+            or any(word in row["reason"] for word in ("ISYM=", "ORBSYM"))
         ):
             print(f"{', '.join(f'{name} = {row[name]}' for name in names)}: {row['reason']}")
     for status in dict.fromkeys(row["bound_status"] for row in rows if row["largest_rank"] is not None):

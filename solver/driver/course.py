@@ -7,18 +7,19 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.driver.routes import advice, routed
-from solver.driver.selection import LabelledStates, Selection, checked_symmetry
+from solver.driver.selection import LabelledStates, Selection, checked_symmetry, symmetry_defect
 from solver.errors import MemoryLimitError
 from solver.hamiltonian import Hamiltonian
 from solver.operators.orbitals import is_free_to_choose, rotated, working_orbitals
 from solver.operators.screening import Screened, screened
+from solver.operators.symmetry import symmetric_part
 from solver.options import SMALLEST_TOLERANCE, Options
 from solver.proof.chance import Chance
 from solver.proof.ledger import Disproved
 from solver.proof.problem import Eigenproblem
 from solver.search.context import Search, Tally
 from solver.search.endpoints import first_iterate
-from solver.search.iterates import Events, Iterate
+from solver.search.iterates import Events, Iterate, Stalled
 from solver.steps import BoundStatus
 from solver.symmetry.one_spin import OneSpin
 from solver.symmetry.purity import ending_pure
@@ -67,6 +68,10 @@ class Course:
     ) -> None:
         self.hamiltonian = hamiltonian
         stated = checked_symmetry(hamiltonian, options)
+        self._tol, self._defect = options.tol, symmetry_defect(stated, options)
+        if stated is not None and self._defect:
+            hamiltonian, stated = symmetric_part(hamiltonian, stated.labels), replace(stated, noise=0.0)
+            options = replace(options, tol=max(options.tol - self._defect, options.tol / 2))
         lean, self.rotation = _working_hamiltonian(hamiltonian, options, start)
         self.offset = hamiltonian.constant + lean.error
         """What users' energies are above the solver's. With the error of the operator they stay upper bounds."""
@@ -102,7 +107,12 @@ class Course:
 
     def events(self) -> Events:
         """The method's work after `first`."""
-        return self._method(self.search) if self._spin is None else self._spin.events()
+        yield from self._method(self.search) if self._spin is None else self._spin.events()
+        if self._defect:
+            raise Stalled(
+                f"The irrep is solved to the tolerance, but the integrals break its symmetry by up to "
+                f"{self._defect:.1e} hartree, which is part of every bound."
+            )
 
     def _method(self, search: Search) -> Events:
         return ending_pure(search, self.selection.to_purify, routed(search))
@@ -123,9 +133,9 @@ class Course:
         ledger.witness(energies)
         bounds, status = ledger.bounds(energies)
         note = advice(self.search) if status == "estimated" and ledger.met(energies) else ""
-        return Verdict(
-            bounds, status, ledger.met(energies, self.needs_proof), ledger.floor_above(energies), note=note
-        )
+        bounds, met = bounds + self._defect, ledger.met(energies, self.needs_proof)
+        converged = met and (not self._defect or bool(bounds.max() <= self._tol))
+        return Verdict(bounds, status, converged, ledger.floor_above(energies), note=note)
 
     def confirm(self, iterate: Iterate) -> None:
         """Raise `Disproved` unless the energies, which are the upper ends of the bounds, are those of the states."""

@@ -19,6 +19,8 @@ from solver.tensor.state import State
 
 # Up to this norm, or the tolerance, the states are still so nearly of one irrep that it is worth naming.
 _NAMING_NOISE = 1e-4
+# Beyond this norm for each particle and pair, the stated irreps are wrong, and not merely those of a rounded geometry.
+_FALSE_NOISE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,36 +106,48 @@ def checked_symmetry(hamiltonian: Hamiltonian, options: Options) -> Symmetry | N
     return symmetry if fits else None
 
 
+def symmetry_defect(symmetry: Symmetry | None, options: Options) -> float:
+    """The norm of the terms that lead out of the selected irrep, if the tolerance has no room for them. Else 0.
+
+    The run then solves the symmetric part of H, and adds this to every bound.
+    """
+    if symmetry is None or options.irrep is None or symmetry.noise <= NOISE_SHARE * options.tol:
+        return 0.0
+    return symmetry.noise
+
+
 def _require_symmetry(symmetry: Symmetry, options: Options) -> None:
-    if symmetry.noise <= NOISE_SHARE * options.tol:
+    if symmetry.noise <= max(_FALSE_NOISE * math.comb(options.particles + 1, 2), options.tol):
         return
-    advice = "Correct them, or leave irrep unset."
-    if symmetry.noise <= _NAMING_NOISE:
-        advice = (
-            f"Use tol = {10 ** math.ceil(math.log10(symmetry.noise / NOISE_SHARE)):g}, or leave irrep unset."
-        )
     size = f" by up to {symmetry.noise:.1e} hartree" if math.isfinite(symmetry.noise) else ""
     raise InputError(
         f"irrep = {options.irrep} cannot be selected: the integrals break the symmetry that the orbitals' "
-        f"irreps (ORBSYM) state{size}. {advice}",
+        f"irreps (ORBSYM) state{size}. Correct them, or leave irrep unset.",
         "irrep",
     )
 
 
-def _require_states(symmetry: Symmetry, options: Options) -> None:
-    if options.irrep is None and options.total_spin is None:
-        return
+def states_by_irrep(symmetry: Symmetry, options: Options) -> dict[int, int]:
+    """The number of states in each irrep that has some, of the total spin if one is asked for."""
     sizes = label_dimensions(symmetry.labels, options.counts)
     if options.total_spin is not None and options.counts[1]:
         # Each multiplet of a higher spin has exactly one state with one more particle turned up.
         higher = label_dimensions(symmetry.labels, (options.counts[0] + 1, options.counts[1] - 1))
         sizes = {label: size - higher.get(label, 0) for label, size in sizes.items()}
-    counts = {symmetry.irrep(label): size for label, size in sizes.items() if size}
+    return {symmetry.irrep(label): size for label, size in sizes.items() if size}
+
+
+def _require_states(symmetry: Symmetry, options: Options) -> None:
+    if options.irrep is None and options.total_spin is None:
+        return
+    counts = states_by_irrep(symmetry, options)
     kind = "states" if options.total_spin is None else f"states of total spin {options.total_spin:g}"
     if options.irrep is not None and options.irrep not in counts:
         raise InputError(
             f"irrep = {options.irrep} has no {kind} with these orbitals and particles. "
-            f"The irreps that have some: {', '.join(map(str, sorted(counts)))}.",
+            f"The irreps that have some: {', '.join(map(str, sorted(counts)))}."
+            + ' For PySCF\'s ids, set irrep_numbering = "pyscf".'
+            * (symmetry.first == 1 and any(symmetry.labels) and options.irrep == 0),
             "irrep",
         )
     available = sum(counts.values()) if options.irrep is None else counts[options.irrep]

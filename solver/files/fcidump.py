@@ -3,6 +3,7 @@
 import gzip
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple, TextIO
 
@@ -15,6 +16,7 @@ from solver.files.text import FilePath, read_text
 from solver.hamiltonian import Hamiltonian
 from solver.interaction import Interaction, SparseInteraction, worth_listing
 from solver.limits import MAX_FCIDUMP_BYTES, MAX_SITES, require_memory
+from solver.operators.symmetry import stated_symmetry
 from solver.options import Options
 
 _AGREEMENT = 1e-7
@@ -34,9 +36,21 @@ class Fcidump(NamedTuple):
     spin: int
 
 
-def read_fcidump(source: FilePath | bytes, particles: int | None = None, spin: int | None = None) -> Fcidump:
-    """Read a file, given by its path or its bytes. `particles` and `spin` override NELEC and MS2."""
-    return parse_fcidump(read_text(source, MAX_FCIDUMP_BYTES), particles, spin)
+def read_fcidump(
+    source: FilePath | bytes,
+    particles: int | None = None,
+    spin: int | None = None,
+    *,
+    irrep_numbering: str | None = None,
+) -> Fcidump:
+    """Read a file, given by its path or its bytes. `particles` and `spin` override NELEC and MS2.
+
+    `irrep_numbering` says whether ORBSYM is "molpro"'s or "pyscf"'s, for a file that fits both.
+    """
+    found = parse_fcidump(read_text(source, MAX_FCIDUMP_BYTES), particles, spin)
+    return found._replace(
+        hamiltonian=found.hamiltonian.numbered(irrep_numbering or found.hamiltonian.irrep_numbering)
+    )
 
 
 def parse_fcidump(text: str, particles: int | None = None, spin: int | None = None) -> Fcidump:
@@ -128,30 +142,44 @@ def _hamiltonian(header: Header, records: Records, size: int) -> Hamiltonian:
         core & (records.values != 0) & (np.abs(records.values - energies[-1]) > _AGREEMENT),
         f"this core energy contradicts the last one, {energies[-1]:.12g}",
     )
-    irreps = _orbital_irreps(header, size)
+    irreps, numbering = _orbital_irreps(header, size)
     return Hamiltonian(
         one_body if unrestricted else one_body[0],
         two_body,
         energies[-1],
         orbital_irreps=irreps,
-        stated_irrep=None if irreps is None else _stated_irrep(header, irreps),
+        stated_irrep=None if irreps is None else _stated_irrep(header, 0 in irreps or numbering == "pyscf"),
+        irrep_numbering=numbering,
     )
 
 
-def _orbital_irreps(header: Header, size: int) -> list[int] | None:
-    """ORBSYM, if it labels each orbital, for both spins alike, with an irrep of D2h or a subgroup."""
+def _orbital_irreps(header: Header, size: int) -> tuple[list[int] | None, str | None]:
+    """ORBSYM, if it gives each orbital an irrep of D2h or a subgroup for both spins; and its numbering, if it tells."""
     labels = header.labels("ORBSYM")
     if _interleaved(header):
         up, down = labels[0 : 2 * size : 2], labels[1 : 2 * size : 2]
     else:
         up, down = labels[:size], labels[size:] if len(labels) == 2 * size else labels[:size]
-    return up if len(up) == size and up == down and max(up) <= _MOST_IRREPS - (0 in up) else None
+    if len(up) == size and up == down:
+        if max(up) <= _MOST_IRREPS - (0 in up):
+            return up, None
+        if all(
+            irrep % 10 < _MOST_IRREPS for irrep in up
+        ):  # PySCF's ids in a linear molecule end in those of D2h
+            return [irrep % 10 for irrep in up], "pyscf"
+    if header.length("ORBSYM"):
+        warnings.warn(
+            "ORBSYM does not give each orbital one irrep of D2h or a subgroup for both spins, so it is not used: "
+            "all states have irrep 1.",
+            stacklevel=2,
+        )
+    return None, None
 
 
-def _stated_irrep(header: Header, orbital_irreps: list[int]) -> int | None:
+def _stated_irrep(header: Header, from_zero: bool) -> int | None:
     """ISYM, in the numbering of ORBSYM."""
     match header.labels("ISYM"):
-        case [1] if 0 in orbital_irreps:  # PySCF counts ORBSYM from 0, and still means the first irrep by 1
+        case [1] if from_zero:  # PySCF counts ORBSYM from 0, and still means the first irrep by 1
             return 0
         case [irrep] if 1 <= irrep <= _MOST_IRREPS:
             return irrep
@@ -273,12 +301,12 @@ def write_fcidump(hamiltonian: Hamiltonian, path: FilePath, particles: int, spin
     tensors = hamiltonian.interactions
     general = not all(_has_pair_symmetry(tensor) for tensor in tensors)
     flags = "  IUHF=1,\n" * hamiltonian.unrestricted + "  IGENERAL=1,\n" * general
-    labels = ",".join(map(str, hamiltonian.orbital_irreps or [1] * size))
+    labels, stated = _symmetry_from_one(hamiltonian, particles)
     separator = _line(0.0, 0, 0, 0, 0) * hamiltonian.unrestricted
     try:
         with _open_for_writing(path) as stream:
             stream.write(f" &FCI NORB={size},NELEC={particles},MS2={options.spin},\n")
-            stream.write(f"  ORBSYM={labels},\n  ISYM={hamiltonian.stated_irrep or 1},\n{flags} &END\n")
+            stream.write(f"  ORBSYM={labels},\n  ISYM={stated},\n{flags} &END\n")
             for kind in (0, 2, 1)[: len(tensors)]:
                 stream.writelines(_two_body_lines(tensors[kind], general, same_spin=kind != 1))
                 stream.write(separator)
@@ -290,6 +318,15 @@ def write_fcidump(hamiltonian: Hamiltonian, path: FilePath, particles: int, spin
             stream.write(_line(hamiltonian.constant, 0, 0, 0, 0))
     except OSError as error:
         raise InputError(f"Cannot write {os.fspath(path)!r}: {error.strerror}.") from None
+
+
+def _symmetry_from_one(hamiltonian: Hamiltonian, particles: int) -> tuple[str, int]:
+    """ORBSYM and ISYM as the format counts them."""
+    if hamiltonian.orbital_irreps is None:
+        return ",".join("1" * hamiltonian.orbitals), hamiltonian.stated_irrep or 1
+    symmetry = stated_symmetry(hamiltonian, max(particles, 2))
+    stated = hamiltonian.stated_irrep + 1 - symmetry.first if hamiltonian.stated_irrep else 1
+    return ",".join(str(label + 1) for label in symmetry.labels), stated
 
 
 def _open_for_writing(path: FilePath) -> TextIO:

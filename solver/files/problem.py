@@ -35,7 +35,7 @@ _RUN_KEYS = tuple(
 SYMMETRY_KEYS = ("irrep", "total_spin")
 """Keys of [solver] that may also stand beside `spin` in [system]."""
 LATTICE_KEYS = tuple(_LATTICE_FIELDS)
-SYSTEM_KEYS = (*_LINE_KEYS, "orbitals", *_COUNT_KEYS, "fcidump", *LATTICE_KEYS)
+SYSTEM_KEYS = (*_LINE_KEYS, "orbitals", *_COUNT_KEYS, "fcidump", "irrep_numbering", *LATTICE_KEYS)
 SOLVER_KEYS = (*_RUN_KEYS, "continuum", *_SETTING_KEYS)
 _TEXT_KEYS = ("potential", "interaction", "fcidump")
 _SYMBOLS = {"K": "orbitals", "N": "particles", "D": "states"}
@@ -106,6 +106,8 @@ class Problem:
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """The tables of the problem file. Settings that have their default are left out, as are unset flags."""
         system: dict[str, Any] = {"fcidump": self.fcidump}
+        if self.integrals is not None:
+            system["irrep_numbering"] = self.integrals.irrep_numbering
         if self.lattice is not None:
             system = {key: getattr(self.lattice, name) for key, name in _LATTICE_FIELDS.items()}
         if self.system is not None:
@@ -151,7 +153,11 @@ class Problem:
 
     def key_for(self, name: str) -> str:
         """The key or named constant that `name` stands for in `with_values`."""
-        return _key_for(name, self.system.parameters if self.system else {})
+        parameters = self.system.parameters if self.system else {}
+        key = _key_for(name, parameters)
+        if self.system is not None and key in _LATTICE_FIELDS and key not in parameters:
+            raise _needs_lattice(key)
+        return key
 
 
 @lru_cache(maxsize=4)
@@ -186,10 +192,12 @@ def _from_text(text: str, directory: Path | None, name: str, values: Mapping[str
 
 
 def _build(flat: dict[str, Any], directory: Path | None, integrals: Hamiltonian | None = None) -> Problem:
+    if "irrep_numbering" in flat and "fcidump" not in flat:
+        raise InputError("irrep_numbering belongs to an FCIDUMP's ORBSYM. Remove it.", "irrep_numbering")
     if "lattice" in flat:
         return _lattice_problem(flat)
     for key in _only(flat, _LATTICE_FIELDS):
-        raise InputError(f'{key} belongs to a lattice. Set lattice, such as "chain", or remove it.', key)
+        raise _needs_lattice(key)
     if "fcidump" not in flat:
         for key in ("half_width", "orbitals", "particles"):
             if key not in flat:
@@ -205,7 +213,13 @@ def _build(flat: dict[str, Any], directory: Path | None, integrals: Hamiltonian 
         flat = _with_counts(flat, particles, spin)
     elif "particles" not in flat:
         raise InputError("particles must be a whole number, not None.", "particles")
+    integrals = integrals.numbered(flat.get("irrep_numbering", integrals.irrep_numbering))
     return Problem(integrals=integrals, options=_options(flat), fcidump=flat["fcidump"])
+
+
+def _needs_lattice(key: str) -> InputError:
+    hint = " A system on a line has half_width." * (key == "width")
+    return InputError(f'{key} belongs to a lattice. Set lattice, such as "chain", or remove it.{hint}', key)
 
 
 def _lattice_problem(flat: dict[str, Any]) -> Problem:

@@ -63,7 +63,11 @@ def _hamiltonian(table: Field) -> Hamiltonian:
         None if table["two_body"].value is None else _two_body(table["two_body"], size, unrestricted),
         table["constant"].real(),
         functions=None if table["functions"].value is None else _functions(table["functions"], size),
-        **{key: table[key].value for key in ("orbital_irreps", "stated_irrep") if key in table},
+        **{
+            key: table[key].value
+            for key in ("orbital_irreps", "stated_irrep", "irrep_numbering")
+            if key in table
+        },
     )
 
 

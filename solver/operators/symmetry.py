@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Array, Indices
-from solver.hamiltonian import Hamiltonian
-from solver.interaction import DenseInteraction, Interaction
+from solver.hamiltonian import FIRST_IRREP, Hamiltonian
+from solver.interaction import DenseInteraction, Interaction, SparseInteraction
+from solver.limits import require_memory
 
 STATED_BITS = 3
 """The lowest bits of a label are those of the stated irrep, as in D2h. Symmetries that were found follow them."""
@@ -47,8 +48,12 @@ class Symmetry:
 
 
 def stated_symmetry(hamiltonian: Hamiltonian, particles: int) -> Symmetry:
-    """That of `orbital_irreps`, in the numbering that fits the integrals best. It may not fit them at all."""
+    """That of `orbital_irreps`, in their given numbering or else the one that fits best. It may not fit at all."""
     irreps = hamiltonian.orbital_irreps or ()
+    if hamiltonian.irrep_numbering is not None:
+        first = FIRST_IRREP[hamiltonian.irrep_numbering]
+        labels = tuple(irrep - first for irrep in irreps)
+        return Symmetry(labels, breaking_norm(hamiltonian, labels, particles), first)
     if not irreps and getattr(hamiltonian.functions, "symmetric", False):
         # In a mirror-symmetric potential the orbitals are even and odd in turn.
         irreps = tuple(1 + orbital % 2 for orbital in range(hamiltonian.orbitals))
@@ -97,6 +102,28 @@ def breaking_norm(hamiltonian: Hamiltonian, labels: tuple[int, ...], particles: 
     one_body = np.linalg.norm(hamiltonian.one_body[..., pairs != 0])
     two_body = max(_breaking_squares(part, pairs) for part in hamiltonian.interactions)
     return particles * float(one_body) + math.comb(particles, 2) * math.sqrt(two_body)
+
+
+def symmetric_part(hamiltonian: Hamiltonian, labels: tuple[int, ...]) -> Hamiltonian:
+    """Without the terms that change the label. Its block on the determinants of each label is that of H."""
+    pairs = np.bitwise_xor.outer(labels, labels).astype(np.uint8)
+    require_memory(3.0 * hamiltonian.nbytes, "the symmetric part of the integrals")
+    tensors, lists = [], []
+    for part in hamiltonian.interactions:
+        if isinstance(part, DenseInteraction):
+            tensors.append(part.tensor * np.equal.outer(pairs, pairs))
+        else:
+            p, q, r, s = part.indices
+            lists.append(
+                SparseInteraction.of(part.size, part.indices, part.values * (pairs[p, q] == pairs[r, s]))
+            )
+    return Hamiltonian(
+        hamiltonian.one_body * (pairs == 0),
+        lists or (tensors if hamiltonian.unrestricted else tensors[0]),
+        hamiltonian.constant,
+        functions=hamiltonian.functions,
+        orbital_irreps=hamiltonian.orbital_irreps,
+    )
 
 
 def label_dimensions(labels: tuple[int, ...], counts: tuple[int, ...]) -> dict[int, int]:

@@ -11,8 +11,10 @@ import psutil
 
 from solver.arrays import Array
 from solver.driver.run import Run
+from solver.driver.selection import states_by_irrep, symmetry_defect
 from solver.errors import InputError, one_of, shown, whole_number
 from solver.hamiltonian import Hamiltonian
+from solver.operators.symmetry import stated_symmetry
 from solver.options import Options
 from solver.pyscf import linear, symmetry
 from solver.pyscf.measurements import Measurements, also_called, teach_spin_functions
@@ -30,7 +32,7 @@ _ATTRIBUTES = (
 # Each wanted state of a linear molecule is sought among at most this many of its D2h irrep.
 _MOST_STATES_PER_ROOT = 16
 
-Answer = tuple[float, Root] | tuple[Array, list[Root]]
+Answer = tuple[np.float64, Root] | tuple[Array, list[Root]]
 
 
 class FCISolver(Measurements):
@@ -66,10 +68,10 @@ class FCISolver(Measurements):
 
     @property
     def converged(self) -> bool:
-        """Whether every bound of the last run met `tol`. CASCI copies this to its own flag."""
+        """Whether the last run solved what PySCF asked for to `tol`. CASCI copies this to its own flag."""
         if (parts := getattr(self, "fcisolvers", None)) is not None:
             return all(np.all(part.converged) for part in parts)
-        return self.result is not None and self.result.converged
+        return self.result is not None and _is_solved(self.result)
 
     @converged.setter
     def converged(self, _: object) -> None:
@@ -124,8 +126,10 @@ class FCISolver(Measurements):
         self.result = None
         roots = self._roots(h1e, eri, norb, nelec, ci0, **request)
         self.result = roots[0].result
-        if not self.result.converged:  # CASSCF would still call itself converged
+        if not _is_solved(self.result):  # CASSCF would still call itself converged
             warnings.warn(f"The active space is not solved to tol. {self.result.reason}", RuntimeWarning, 3)
+        elif not self.result.converged:
+            _log(self, request.get("verbose")).warn("pinvit: %s", self.result.reason)
         answer = _answer(roots, ecore)
         self.set(norb=norb, nelec=self._counts(nelec), eci=answer[0], ci=answer[1])
         return answer
@@ -158,6 +162,9 @@ class FCISolver(Measurements):
         hamiltonian = _hamiltonian(h1e, eri, norb, None if irrep is None else orbsym)
         up, down = self._counts(nelec)
         options = self._options(up, down, irrep, **request)
+        options = dataclasses.replace(
+            options, states=min(options.states, _dimension(hamiltonian, options) or 1)
+        )
         log, held = _log(self, verbose), psutil.Process().memory_info().rss
         start = (
             guess.result if isinstance(guess, Root) and _fits(guess.result, hamiltonian, options) else None
@@ -185,15 +192,15 @@ class FCISolver(Measurements):
     ) -> tuple[Result, list[int]]:
         """More and more states of the D2h irrep, until enough have the angular momentum of PySCF's."""
         generator, wanted = linear.axial_generator(hamiltonian, orbsym), options.states
-        count = max(wanted, start.options.states if start else 0)
+        count, dimension = max(wanted, start.options.states if start else 0), _dimension(hamiltonian, options)
         while count <= _MOST_STATES_PER_ROOT * wanted:
             start = self._solved(hamiltonian, dataclasses.replace(options, states=count), start)
             states = linear.states_with_momentum(start, generator, irrep)
-            if len(states) >= wanted:
+            if len(states) >= wanted or (states and count == dimension):
                 return start, states[:wanted]
-            if not start.converged:
+            if not _is_solved(start) or count == dimension:
                 break
-            count += wanted - len(states)
+            count = min(count + wanted - len(states), dimension)
         raise InputError(f"Found too few states with the angular momentum of wfnsym = {irrep}.", "wfnsym")
 
     def _guess(self, ci0: Any) -> Any:
@@ -304,9 +311,25 @@ def _fits(start: Result, hamiltonian: Hamiltonian, options: Options) -> bool:
     return sector(start.hamiltonian, start.options) == sector(hamiltonian, options)
 
 
+def _is_solved(result: Result) -> bool:
+    """PySCF asks for the levels within one irrep, and takes no account of integrals that lead out of it."""
+    options = result.options
+    if result.converged or (options.constants == "proof" and result.bound_status != "certified"):
+        return result.converged
+    defect = symmetry_defect(stated_symmetry(result.hamiltonian, options.particles), options)
+    return defect > 0 and bool(result.error_bounds.max() <= options.tol + defect)
+
+
+def _dimension(hamiltonian: Hamiltonian, options: Options) -> int:
+    """Like PySCF's solvers, we return all the states if `nroots` asks for more."""
+    sizes = states_by_irrep(stated_symmetry(hamiltonian, options.particles), options)
+    return sum(sizes.values()) if options.irrep is None else sizes.get(options.irrep, 0)
+
+
 def _answer(roots: list[Root], ecore: float) -> Answer:
     energies = np.array([root.result.energies[root.state] for root in roots]) + ecore
-    return (float(energies[0]), roots[0]) if len(roots) == 1 else (energies, roots)
+    # NumPy's number, as from PySCF's own solvers: its solvent models ask an energy for its shape.
+    return (energies[0], roots[0]) if len(roots) == 1 else (energies, roots)
 
 
 def _hamiltonian(h1e: Any, eri: Any, orbitals: int, orbsym: Any) -> Hamiltonian:
@@ -319,4 +342,9 @@ def _hamiltonian(h1e: Any, eri: Any, orbitals: int, orbsym: Any) -> Hamiltonian:
         raise InputError("two_body must hold real numbers, but its entries are complex.", "two_body")
     full = np.array([ao2mo.restore(1, part, orbitals) for part in parts])
     irreps = None if orbsym is None else [symmetry.in_d2h(irrep) for irrep in orbsym]
-    return Hamiltonian(h1e, full if unrestricted else full[0], orbital_irreps=irreps)
+    return Hamiltonian(
+        h1e,
+        full if unrestricted else full[0],
+        orbital_irreps=irreps,
+        irrep_numbering=None if irreps is None else "molpro",
+    )

@@ -69,6 +69,7 @@ def _hamiltonian(hamiltonian: Hamiltonian) -> Table:
         "functions": _functions(functions) if isinstance(functions, Orbitals) else None,
         "orbital_irreps": hamiltonian.orbital_irreps,
         "stated_irrep": hamiltonian.stated_irrep,
+        "irrep_numbering": hamiltonian.irrep_numbering,
     }
 
 

@@ -19,7 +19,7 @@ def round_trip(form):
 
 
 def test_every_key_of_the_problem_file_has_a_control():
-    assert set(FIELDS) == {*SYSTEM_KEYS, *SOLVER_KEYS} - {"fcidump"}
+    assert set(FIELDS) == {*SYSTEM_KEYS, *SOLVER_KEYS} - {"fcidump", "irrep_numbering"}
 
 
 @pytest.mark.parametrize("name", PRESETS)

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import solver
 from solver import InputError, Settings
+from solver.files.problem import load_problem, parse_problem
 from solver.pyscf import FCISolver, adapter
 
 pyscf = pytest.importorskip("pyscf")
@@ -279,3 +281,92 @@ def test_casscf_with_sixteen_active_orbitals():
     assert ours.run().e_tot == pytest.approx(theirs.run().e_tot, abs=ours.conv_tol)
     assert ours.converged and ours.fcisolver.converged
     assert_allclose(ours.make_rdm1(), theirs.make_rdm1(), atol=1e-3, rtol=0)
+
+
+ROUNDED_WATER = "O 0 0 0; H 0.9572 0 0; H -0.239987 0.926627 0"
+NITROGEN = "N 0 0 0; N 0 0 1.1"
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("kind", "atoms", "relativistic"),
+    [
+        (mcscf.CASCI, ROUNDED_WATER, False),
+        (mcscf.CASSCF, ROUNDED_WATER, False),
+        (mcscf.CASCI, NITROGEN, True),
+    ],
+)
+def test_a_symmetry_that_holds_only_roughly_is_accepted_and_in_the_bound(kind, atoms, relativistic):
+    field = mean_field(atoms, True, basis="6-31g")
+    ours, _ = both(kind, field.x2c().run() if relativistic else field, 4, 4)
+    result = ours.fcisolver.result
+    whole = fci.direct_spin1.FCI().kernel(result.hamiltonian.one_body, result.hamiltonian.two_body, 4, 4)[0]
+    assert abs(result.energies[0] - whole) <= result.error_bounds[0] < 1e-3
+    assert result.converged == (result.error_bounds[0] <= 1e-12)
+
+
+@pytest.mark.parametrize("model", ["PCM", "ddCOSMO"])
+def test_a_solvent(model):
+    solvent = pytest.importorskip("pyscf.solvent")
+    both(lambda *arguments: getattr(solvent, model)(mcscf.CASCI(*arguments)), mean_field(LIH), 2, 2)
+
+
+@pytest.mark.parametrize(("atoms", "symmetry"), [(LIH, False), (METHYLENE, True), (NITROGEN, "D2h")])
+def test_more_roots_than_states_give_all_the_states(atoms, symmetry):
+    both(mcscf.CASCI, mean_field(atoms, symmetry), 2, 2, lambda mc: setattr(mc.fcisolver, "nroots", 9))
+
+
+def test_where_casscf_ends_elsewhere_pyscfs_own_solver_stays_there():
+    field = mean_field(ROUNDED_WATER)
+    ours = mcscf.CASSCF(field, 4, 4).set(fcisolver=FCISolver()).run()
+    theirs = mcscf.CASCI(field, 4, 4).run(ours.mo_coeff)
+    assert theirs.e_tot == pytest.approx(ours.e_tot, abs=1e-8)
+    densities = theirs.fcisolver.make_rdm12(theirs.ci, 4, 4)
+    assert np.linalg.norm(mcscf.CASSCF(field, 4, 4).get_grad(ours.mo_coeff, densities)) < 1e-3
+
+
+def dumped(path, field, electrons, orbitals):
+    """An FCIDUMP with PySCF's own ids, and the energies of its solver by irrep."""
+    tools = pytest.importorskip("pyscf.tools.fcidump")
+    mc = mcscf.CASCI(field, len(orbitals), electrons)
+    coefficients = mc.sort_mo(orbitals, base=0)
+    (one, core), two, ids = (
+        mc.get_h1eff(coefficients),
+        mc.get_h2eff(coefficients),
+        field.get_orbsym()[orbitals],
+    )
+    tools.from_integrals(str(path), one, two, len(ids), electrons, core, orbsym=ids.tolist())
+    own = fci.direct_spin1_symm.FCI()
+    return lambda irrep: own.kernel(one, two, len(ids), electrons, ecore=core, orbsym=ids % 10, wfnsym=irrep)[
+        0
+    ]
+
+
+def test_an_orbsym_that_fits_both_numberings_says_so_and_can_be_chosen(tmp_path):
+    field = mean_field(NITROGEN, True)
+    energy = dumped(
+        tmp_path / "pi", field, 4, np.flatnonzero(np.isin(field.get_orbsym(), (2, 3, 6, 7))).tolist()
+    )
+    with pytest.warns(UserWarning, match="Molpro's was taken"):
+        solver.solve(solver.read_fcidump(tmp_path / "pi").hamiltonian, 4, spin=0, irrep=5)
+    chosen = solver.read_fcidump(tmp_path / "pi", irrep_numbering="PySCF").hamiltonian
+    solver.solve(chosen, 4, spin=0, irrep=5).save(tmp_path / "run")
+    result = solver.load(tmp_path / "run")
+    assert (result.energies[0], result.notice) == (pytest.approx(energy(5), abs=1e-8), "")
+    problem = load_problem(tmp_path / "pi", irrep_numbering="pyscf")
+    assert (
+        parse_problem(problem.to_toml(), tmp_path).with_values(tol=1e-3).integrals.irrep_numbering == "pyscf"
+    )
+    solver.write_fcidump(chosen, tmp_path / "again", 4)
+    again = solver.read_fcidump(tmp_path / "again").hamiltonian
+    assert solver.solve(again, 4, spin=0, irrep=6).energies == pytest.approx(result.energies, abs=1e-8)
+
+
+def test_the_ids_of_delta_orbitals_are_read_in_d2h(tmp_path):
+    field = mean_field("H 0 0 0; H 0 0 0.74", True, basis="cc-pvtz")
+    energy = dumped(tmp_path / "delta", field, 2, [0, *np.flatnonzero(field.get_orbsym() > 9).tolist()])
+    hamiltonian = solver.read_fcidump(tmp_path / "delta").hamiltonian
+    for irrep in (0, 1, 4):
+        assert solver.solve(hamiltonian, 2, spin=0, irrep=irrep).energies[0] == pytest.approx(
+            energy(irrep), abs=1e-8
+        )

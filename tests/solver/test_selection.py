@@ -201,13 +201,28 @@ def test_each_source_of_constants_keeps_to_the_irrep(constants):
     assert result.irreps != both.irreps[:1]
 
 
-def test_noise_between_irreps_is_in_the_bound_or_refused():
+def test_noise_between_irreps_is_in_the_bound():
     noisy = symmetric_hamiltonian([0, 1, 0, 1], 0, noise=1e-7, orbital_irreps=[1, 2, 1, 2])
     assert 1e-8 < solver.solve(noisy, 2, irrep=1, tol=1e-4, method="exact").error_bounds[0] < 1e-5
-    with pytest.raises(solver.InputError, match=r"break the symmetry.*Use tol"):
-        solver.solve(noisy, 2, irrep=1)
     assert_solved(result := solver.solve(noisy, 2, 3, constants="estimate"), dense_energies(noisy, 2))
     assert None not in result.irreps
+
+
+@pytest.mark.parametrize(
+    "arguments", [{}, {"method": "exact"}, {"settings": solver.Settings(rotation="mean-field")}]
+)
+@pytest.mark.parametrize("noise", [1e-11, 1e-7, 5e-5])
+def test_irreps_that_hold_roughly_are_solved_to_tol_with_the_rest_in_the_bound(noise, arguments):
+    labels = [0, 1, 0, 1, 1]
+    noisy = symmetric_hamiltonian(labels, 0, noise=noise, orbital_irreps=[1, 2, 1, 2, 2])
+    result = solver.solve(noisy, 2, 2, irrep=2, tol=1e-9, **arguments)
+    matrix = dense_matrix(Integrals.on_sites(noisy, (2,)))
+    inside = labels_of(configurations(5, (2,)), labels) == 1
+    block = np.linalg.eigvalsh(matrix[np.ix_(inside, inside)])[:2] + noisy.constant
+    assert result.energies == pytest.approx(block, abs=1e-9)
+    assert result.error_bounds.min() >= np.linalg.norm(matrix[np.ix_(inside, ~inside)], 2)
+    assert result.converged == (result.error_bounds.max() <= 1e-9) == (noise < 1e-9)
+    assert result.converged or "break its symmetry" in result.reason
 
 
 def test_false_irreps_name_nothing_and_select_nothing():

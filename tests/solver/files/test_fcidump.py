@@ -1,4 +1,5 @@
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -121,7 +122,8 @@ def test_a_file_cut_anywhere_is_refused(unrestricted, tmp_path):
         ("ORBSYM=0,3 ISYM=1", (0, 3), 0),
         ("ORBSYM=1,2,1,2", (1, 2), None),
         ("ORBSYM=1,2,2,1 ISYM=1", None, None),
-        ("ORBSYM=0,11 ISYM=1", None, None),
+        ("ORBSYM=0,11 ISYM=1", (0, 1), 0),
+        ("ORBSYM=0,19 ISYM=1", None, None),
         ("ORBSYM=A1,B2 ISYM=A1", None, None),
         ("ORBSYM=999999999*1", None, None),
         ("ISYM=1", None, None),
@@ -129,16 +131,15 @@ def test_a_file_cut_anywhere_is_refused(unrestricted, tmp_path):
 )
 def test_the_symmetry_labels_are_kept_in_files_and_saved_runs(header, orbital_irreps, stated, tmp_path):
     text = f"&FCI NORB=2,NELEC=1,{header} /\n1.0 2 2 0 0\n0.0 0 0 0 0"
-    found = read_fcidump(text.encode()).hamiltonian
+    with pytest.warns(match="not used") if "ORBSYM" in header and not orbital_irreps else nullcontext():
+        found = read_fcidump(text.encode()).hamiltonian
     saved = solver.load(runs.dumps(Run(found, Options(particles=1)).finish())).hamiltonian
     for hamiltonian in (found, saved):
         assert (hamiltonian.orbital_irreps, hamiltonian.stated_irrep) == (orbital_irreps, stated)
     write_fcidump(found, tmp_path / "f", 1)
     again = read_fcidump(tmp_path / "f").hamiltonian
-    assert (again.orbital_irreps, again.stated_irrep) == (
-        orbital_irreps or (1, 1),
-        1 if stated is None else stated,
-    )
+    from_one = [irrep + (0 in orbital_irreps) for irrep in orbital_irreps or ()] or [1, 1]
+    assert (list(again.orbital_irreps), again.stated_irrep) == (from_one, stated or 1)
 
 
 def test_overrides_mend_an_impossible_header():
