@@ -3,6 +3,7 @@
 from solver.observables.measure import (
     amplitude,
     bond_entropies,
+    correlation,
     density,
     leading_determinants,
     mutual_information,
@@ -14,12 +15,19 @@ from solver.observables.measure import (
     spin_squared,
     two_body_density,
 )
-from solver.observables.transitions import oscillator_strengths, transition_density, transition_dipoles
+from solver.observables.transitions import (
+    dipole,
+    oscillator_strengths,
+    transition_density,
+    transition_dipoles,
+)
 
 __all__ = [
     "amplitude",
     "bond_entropies",
+    "correlation",
     "density",
+    "dipole",
     "leading_determinants",
     "mutual_information",
     "natural_orbitals",

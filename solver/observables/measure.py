@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Array, Indices
-from solver.errors import InputError, shown, whole_number
+from solver.errors import InputError, one_of, shown, whole_number
 from solver.limits import require_memory
+from solver.observables.correlations import occupation_products, pair_products
 from solver.observables.entanglement import entropy, orbital_information
 from solver.observables.givens import rotated_back
 from solver.observables.one_body import spin_densities
@@ -71,6 +72,20 @@ def two_body_density(result: Result, state: int = 0, *, by_spin: bool = False) -
 def occupations(result: Result, state: int = 0, *, by_spin: bool = False) -> Array:
     """The mean number of particles in each orbital."""
     return np.einsum("...ii->...i", one_body_density(result, state, by_spin=by_spin)).copy()
+
+
+def correlation(result: Result, kind: str, state: int = 0) -> Array:
+    """At [i, j]: <n_i n_j> for "density", <Sz_i Sz_j> for "spin", <a*_i,up a*_i,down a_j,down a_j,up> for "pair"."""
+    kind, species = one_of(kind, "kind", ("density", "spin", "pair")), _species(result)
+    if kind != "density" and species == 1:
+        raise InputError(
+            f"The {kind} correlation needs a run with spin, but this one has spin = None.", "kind"
+        )
+    if kind == "pair":
+        return pair_products(_column(result, state), result.rotation)
+    weights = np.ones(species) if kind == "density" else np.array([0.5, -0.5])
+    products = occupation_products(_column(result, state), species, result.rotation)
+    return np.einsum("s,t,stij->ij", weights, weights, products)
 
 
 def natural_orbitals(result: Result, state: int = 0, *, by_spin: bool = False) -> NaturalOrbitals:

@@ -24,6 +24,12 @@ def transition_density(result: Result, final: int, initial: int = 0, *, by_spin:
     return parts if by_spin else parts.sum(axis=0)
 
 
+def dipole(result: Result, state: int = 0) -> float:
+    """<x_1 + ... + x_N>, for a system on a line."""
+    state = _index(result, state, "state")
+    return float(_elements(result, _position_matrix(result), [state], state)[0])
+
+
 def transition_dipoles(result: Result) -> Array:
     """<m|x_1 + ... + x_N|n> at [m, n], for a system on a line."""
     position, count = _position_matrix(result), len(result.energies)

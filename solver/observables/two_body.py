@@ -25,14 +25,22 @@ def spin_pair_densities(state: State, species: int) -> Array:
     shape = (2 * species - 1, *(len(state.charges) // species,) * 4)
     require_memory(8.0 * np.prod(shape), "the two-particle density matrix")
     densities = np.zeros(shape)
-    if state.columns == 1:
-        for words, values in _words(Chain(state)):
-            _enter(densities, words, values, species, adjoint=(False, True))
-        return densities
-    for bra, ket in ((0, 1), (1, 0)):
-        for words, values in _words(Chain(state, bra, ket)):
-            _enter(densities, words, values, species, adjoint=(bra == 1,))
+    for kinds, orbitals, values in pair_entries(state, species):
+        densities[kinds, *orbitals] = values
     return densities
+
+
+def pair_entries(state: State, species: int) -> Iterator[tuple[Indices, Indices, Array]]:
+    """The entries of `spin_pair_densities`, each once and some K^3 at a time: kinds, (i, j, k, l) and values."""
+    for bra, ket in ((0, 0),) if state.columns == 1 else ((0, 1), (1, 0)):
+        for words, values in _words(Chain(state, bra, ket)):
+            ordered = np.take_along_axis(words, np.lexsort((words, words % 2)), axis=1) // 2
+            creators, removers = ordered.T[:2], ordered.T[2:]
+            if bra <= ket:
+                yield from _places(creators, removers, values, species)
+            if bra >= ket:
+                new = creators[0] != removers[0]  # otherwise the adjoint is a word of its own
+                yield from _places(removers[:, new], creators[:, new], values[new], species)
 
 
 def _words(chain: Chain) -> Iterator[tuple[Indices, Array]]:
@@ -62,18 +70,16 @@ def _occupied(table: Table, core: Core, site: int) -> Table:
     return acted(table, core, 1, 1, [2 * site, 2 * site + 1])
 
 
-def _enter(densities: Array, words: Indices, values: Array, species: int, adjoint: tuple[bool, ...]) -> None:
-    """Write each word at all its places, or at those of its `adjoint`, or both.
+def _places(
+    creators: Indices, removers: Indices, values: Array, species: int
+) -> Iterator[tuple[Indices, Indices, Array]]:
+    """The entries of words, for both orders of their creators and of their removers.
 
-    With creators p < q and removers r < s, its value is <a*_p a*_q a_s a_r>: the signs from sorting the
+    With creators p < q and removers r < s, a word's value is <a*_p a*_q a_s a_r>: the signs from sorting the
     symbols and from their strings on the word's own sites cancel.
     """
-    ordered = np.take_along_axis(words, np.lexsort((words, words % 2)), axis=1) // 2
-    creators, removers = ordered.T[:2], ordered.T[2:]
-    for (bra, ket), first, second in itertools.product(
-        [(removers, creators) if swapped else (creators, removers) for swapped in adjoint], (1, -1), (1, -1)
-    ):
-        sites = np.stack([bra[::first], ket[::second]], axis=1).reshape(4, -1)
+    for first, second in itertools.product((1, -1), repeat=2):
+        sites = np.stack([creators[::first], removers[::second]], axis=1).reshape(4, -1)
         orbitals, spins = np.divmod(sites, species)
         wanted = (spins[0] == spins[1]) & (spins[0] <= spins[2])
-        densities[(spins[0] + spins[2])[wanted], *orbitals[:, wanted]] = first * second * values[wanted]
+        yield (spins[0] + spins[2])[wanted], orbitals[:, wanted], first * second * values[wanted]

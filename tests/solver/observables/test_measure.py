@@ -14,7 +14,7 @@ from solver.observables import search
 from solver.observables.givens import rotated_back
 from solver.tensor.entries import from_entries
 from tests.dense import configurations, dense_matrix
-from tests.fock import full_tensor, in_user_orbitals, random_rotation, result_of, two_particle
+from tests.fock import full_tensor, in_user_orbitals, one_particle, random_rotation, result_of, two_particle
 from tests.strategies import chains, seeds, states
 
 
@@ -68,6 +68,39 @@ def test_two_body_density_matches_dense_removers(case):
     if n == 2:
         found = observables.two_body_density(case.result, case.column, by_spin=True)
         assert_allclose(found, [parts[0, 0], parts[0, 1], parts[1, 1]], atol=1e-12)
+
+
+@given(cases())
+def test_correlations_match_dense_removers(case):
+    dense, n = two_particle(case.tensor), case.species
+    products = np.einsum("iijj->ij", dense) + np.diag(one_particle(case.tensor).diagonal())
+    summed = np.repeat(np.eye(len(products) // n), n, axis=1)
+    expected = {"density": summed @ products @ summed.T}
+    if n == 2:
+        signed = summed * np.resize([0.5, -0.5], len(products))
+        expected |= {
+            "spin": signed @ products @ signed.T,
+            "pair": np.einsum("ijij->ij", dense[::2, ::2, 1::2, 1::2]),
+        }
+    for kind, matrix in expected.items():
+        assert_allclose(observables.correlation(case.result, kind, case.column), matrix, atol=1e-12)
+
+
+def test_correlations_of_a_long_free_chain_follow_wicks_theorem():
+    chain = solver.Lattice("chain", 40, [1.0, 0.2]).hamiltonian()
+    result, filled = solver.solve(chain, 40, spin=0, tol=1e-7), np.linalg.eigh(chain.one_body)[1][:, :20]
+    one = filled @ filled.T
+    connected = np.diag(one.diagonal()) - one**2
+    for kind, expected in {"density": 1 + 2 * connected, "spin": connected / 2, "pair": one**2}.items():
+        assert_allclose(observables.correlation(result, kind), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"), [("spin", "needs a run with spin"), ("dens", "Did you mean 'density'")]
+)
+def test_a_correlation_that_has_no_meaning_is_refused(kind, message):
+    with pytest.raises(solver.InputError, match=message):
+        observables.correlation(solver.solve(solver.Lattice("chain", 2).hamiltonian(), 1), kind)
 
 
 @given(chains(most_sites=6), st.data())

@@ -90,3 +90,9 @@ def test_bad_requests_are_explained():
         observables.transition_density(result, 2)
     with pytest.raises(solver.InputError, match="by_spin needs"):
         observables.transition_density(result, 1, by_spin=True)
+
+
+def test_the_dipole_of_a_shifted_trap_is_its_centre_for_each_particle():
+    trap = solver.System1D(potential="(x - 0.7)^2/2", interaction="exp(-r^2)", half_width=9.0)
+    result = solver.solve(trap.hamiltonian(10), 2, 2, tol=1e-12)
+    assert [observables.dipole(result, state) for state in (0, 1)] == pytest.approx([1.4, 1.4], abs=1e-5)
