@@ -13,6 +13,8 @@ MAX_SITES = 1000
 """The orbitals of any Hamiltonian. Each count of particles must stay below `CHARGE_BASE`."""
 MAX_STATES = 256
 MAX_FORMULA_LENGTH = 4000
+MAX_PROGRAM_LENGTH = 16_000
+"""The operations of a traced callable."""
 MAX_FORMULA_DEPTH = 100
 MAX_DELTAS = 200
 MAX_PARAMETERS = 100

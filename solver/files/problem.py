@@ -116,6 +116,7 @@ class Problem:
             }
             system["deltas"] = [{"position": at, "strength": size} for at, size in self.system.deltas] or None
             system["parameters"] = dict(self.system.parameters) or None
+            system |= {key: None for key in ("mass", "constant") if system[key] == getattr(System1D, key)}
         system |= {key: getattr(self.options, key) for key in _COUNT_KEYS}
         if "fcidump" in system and self.options.spin is None:
             system["spin"] = "none"  # a missing key would mean the file's MS2

@@ -13,22 +13,24 @@ h + w - leak / tau. With some, S >= 0 puts it above the `ceiling`, for which mu 
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Array
-from solver.errors import InputError, MemoryLimitError
+from solver.errors import InputError
 from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
 from solver.proof.answers import Floors, Worth
 from solver.proof.ledger import Ledger
-from solver.proof.orbitals import one_body_error, potential_size
+from solver.proof.orbitals import one_body_error
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.steps import Counts
 from solver.systems.definition import Line, interaction_of, well_of
 from solver.systems.integrals import EXACT_TERMS, LineHamiltonian, two_body_integrals
-from solver.systems.orbitals import Orbitals, Well
-from solver.systems.quadrature import RELATIVE_ERROR, Profile
+from solver.systems.orbitals import DEGREE, Orbitals
+from solver.systems.profile import RELATIVE_ERROR, Profile
+from solver.systems.projection import conforming, mean_of, one_body_rounding, overlap_defect
 
 
 class NoBracket(Exception):
@@ -62,62 +64,80 @@ class Cut:
     """
 
     def __init__(self, system: Line, orbitals: Orbitals) -> None:
-        self._system, self._interaction = system, interaction_of(system)
-        self.orbitals = self._all = Orbitals.from_record(orbitals.record())
-        if len(self._all.levels) < 2 or self._all.half_width != system.half_width:
-            raise InputError("A cut needs at least two orbitals, in the system's own box.", "orbitals")
-        self.hamiltonian = LineHamiltonian(system, self._all.lowest(len(self._all.levels) - 1))
-        self.sampled = ""
+        system = system.traced()
+        self._well, self._interaction = well_of(system), interaction_of(system)
+        self.orbitals, self._elements = Orbitals.from_record(orbitals.record()), system.basis == "elements"
+        count, _, terms = self.orbitals.coefficients.shape
+        if count < 2 or (self._elements and terms != DEGREE + 1):
+            raise InputError(
+                f"A cut needs at least two orbitals, and elements of degree {DEGREE}.", "orbitals"
+            )
+        self._all = conforming(self.orbitals) if self._elements else self.orbitals
+        self._functions = self._all.lowest(len(self._all.levels) - 1)
+        self.hamiltonian = LineHamiltonian(system, self._functions)
+        causes = [profile.sampled for profile in (self._well.potential, self._interaction) if profile.sampled]
+        self.sampled = f"The bracket is only estimated, since {causes[0]}." if causes else ""
 
     def allowance(self, particles: int) -> float:
-        """How far a true Ritz value may lie from that of `hamiltonian`. inf where there can be no bracket."""
-        if self._system.basis != "elements":
+        """How far a true Ritz value may lie from that of `hamiltonian`. inf in the multiwavelet basis."""
+        if not self._elements:
             return math.inf
-        size = float(np.abs(self.hamiltonian.two_body).sum(axis=(1, 3)).max())
-        try:
-            own = _orbital_error(well_of(self._system), self._all)
-        except NoBracket:
-            return math.inf
-        return particles * own + math.comb(particles, 2) * RELATIVE_ERROR * size
+        pairs = math.comb(particles, 2)
+        return particles * self.hamiltonian.one_body_error + (pairs * self._pair_error if pairs else 0.0)
 
     def lower(self, counts: Counts, ceiling: float) -> Lower:
         """The lower Hamiltonian for these particles. A `ceiling` above the wanted levels loses nothing."""
-        if self._system.basis != "elements":
+        if not self._elements:
             raise NoBracket(
                 "There is no bracket on the true energies in the multiwavelet basis, whose orbitals are not "
                 'converged. Use basis = "elements".'
             )
         levels, particles, pairs = self._all.levels, sum(counts), math.comb(sum(counts), 2)
-        functions, interacting = self._all.lowest(len(levels) - 1), pairs and not self._interaction.is_zero()
-        squared = _squared(self._interaction) if interacting else None
-        least = _least_value(self._interaction) if interacting else 0.0
-        allowance = particles * _orbital_error(well_of(self._system), self._all)
-        if squared is None:
+        constant = self.hamiltonian.constant
+        if math.isinf(self._one_body_error):
+            raise NoBracket(
+                "There is no bracket on the true energies, since the potential is too singular or too steep for a "
+                "check of the orbitals. Soften any pole, as in -1/sqrt(x**2 + 1), or lower half_width."
+            )
+        allowance = particles * self._one_body_error + 4 * EPSILON * (abs(constant) + abs(ceiling))
+        if not pairs or self._interaction.is_zero():
             # Without pairs nothing is spread, and a particle outside has at least the next level.
-            ceiling = min(ceiling, float(_with_outer(levels, counts, levels[-1])))
-            return Lower(self.hamiltonian, ceiling, allowance)
-        mu = max(((ceiling - pairs * least - inner) / n for n, inner in _inner_sums(levels, counts)))
-        if (tau := (levels[-1] - mu) / (particles - 1)) <= 0:
+            return Lower(
+                self.hamiltonian, min(ceiling, constant + _with_outer(levels, counts, levels[-1])), allowance
+            )
+        squared, least = _squared(self._interaction), _least_value(self._interaction)
+        mu = max(
+            ((ceiling - constant - pairs * least - inner) / n for n, inner in _inner_sums(levels, counts))
+        )
+        if not (tau := (levels[-1] - mu) / (particles - 1)) > 0:
             raise TooFewOrbitals(len(levels) - 1, mu)
 
         require_memory(48.0 * len(levels) ** 4, "the lower Hamiltonian")
-        two_body = _integrals(functions, squared)
-        size = float(np.abs(two_body).sum(axis=(1, 3)).max())  # at least the norm of Pi W^2 Pi
-        _subtract_square(two_body, self.hamiltonian.two_body, functions.symmetric)
-        least_leak = float(np.einsum("aabb->ab", two_body).min())
+        two_body, cell_errors = two_body_integrals(self._functions, squared, self._all.edges, EXACT_TERMS)
+        size = _pair_size(two_body)
+        leak_error = self._error_of(size, cell_errors) + len(levels) ** 2 * EPSILON * size
+        leak_error += (2 * math.sqrt(size + leak_error) + self._pair_error) * self._pair_error
+        _subtract_square(two_body, self.hamiltonian.two_body, self._functions.symmetric)
         two_body /= -tau
         two_body += self.hamiltonian.two_body
-        relative = RELATIVE_ERROR + 4 * _overlap_defect(self._all) + len(levels) ** 2 * EPSILON
-        density = 2 * _largest_density(self._all)
-        error = relative * math.sqrt(size) + density * self._interaction.unresolved(smooth=True)
-        leak_error = relative * size + density * squared.unresolved(smooth=True) + 2 * math.sqrt(size) * error
-        if least_leak < -leak_error:
-            raise NoBracket(
-                "There is no bracket on the true energies, since the integrals of the interaction and of its square "
-                "contradict each other. Widen its narrowest feature."
-            )
-        error += leak_error / tau
-        return Lower(Hamiltonian(np.diag(functions.levels), two_body), ceiling, allowance + pairs * error)
+        lower = Hamiltonian(np.diag(self._functions.levels), two_body, constant)
+        return Lower(lower, ceiling, allowance + pairs * (self._pair_error + leak_error / tau))
+
+    @cached_property
+    def _one_body_error(self) -> float:
+        return one_body_error(self._well, self._all) + one_body_rounding(self._well, self._all)
+
+    @cached_property
+    def _pair_error(self) -> float:
+        if self._interaction.is_zero():
+            return 0.0
+        return self._error_of(_pair_size(self.hamiltonian.two_body), self.hamiltonian.cell_errors)
+
+    def _error_of(self, size: float, cell_errors: Array) -> float:
+        """At least the norm of a pair matrix's error: by rounding, by the overlaps, and by what its cells miss."""
+        shares = np.minimum((self._functions.coefficients**2).sum(axis=(0, 2)), 1.0)
+        missed = mean_of(self._functions, cell_errors @ shares)
+        return (RELATIVE_ERROR + 4 * overlap_defect(self._functions)) * size + 1.001 * missed
 
 
 class Bracket:
@@ -175,8 +195,9 @@ def _with_outer(levels: Array, counts: Counts, mu: float) -> float:
     return min((inner + n * mu for n, inner in _inner_sums(levels, counts)), default=math.inf)
 
 
-def _integrals(functions: Orbitals, profile: Profile) -> Array:
-    return two_body_integrals(functions, profile, functions.edges, EXACT_TERMS)
+def _pair_size(two_body: Array) -> float:
+    """At least the norm of the pair matrix."""
+    return max(float(np.abs(part).sum(axis=(0, 2)).max()) for part in two_body)
 
 
 def _subtract_square(target: Array, two_body: Array, symmetric: bool) -> None:
@@ -190,50 +211,23 @@ def _subtract_square(target: Array, two_body: Array, symmetric: bool) -> None:
 
 
 def _squared(interaction: Profile) -> Profile:
-    try:
-        return interaction.squared()
-    except InputError:
+    """A pole is too strong if its last panel holds a visible share of the integral."""
+    squared, widths = interaction.squared, np.diff(interaction.edges)
+    if interaction.sampled and squared.errors @ widths > 1e-4 * (squared.sizes @ widths):
         raise NoBracket(
             "There is no bracket on the true energies, since the square of the interaction cannot be integrated. "
             "Soften its pole, as in 1/sqrt(r**2 + 1)."
-        ) from None
+        )
+    return squared
 
 
 def _least_value(interaction: Profile) -> float:
     """Panels shrink to nothing towards a pole, so a least value that only the tiniest of them show is none."""
-    floors, widths = interaction.floors(interaction.edges), np.diff(interaction.edges)
+    floors, widths = interaction.lowered().bounds(interaction.edges)[0], np.diff(interaction.edges)
     usual = floors[widths > 1e-9 * widths.sum()]
-    if floors.min() < usual.min() - 0.1 * np.abs(usual).max():
+    if interaction.sampled and floors.min() < usual.min() - 0.1 * np.abs(usual).max():
         raise NoBracket(
             "There is no bracket on the true energies, since the interaction has no least value. "
             "Soften its pole, as in -1/sqrt(r**2 + 1)."
         )
     return float(floors.min())
-
-
-def _orbital_error(well: Well, orbitals: Orbitals) -> float:
-    """For one particle: the errors of the orbitals, of their overlaps, and of the integrals of V."""
-    try:
-        error = one_body_error(well, orbitals)
-    except MemoryLimitError:
-        raise
-    except InputError:
-        error = math.inf
-    if math.isinf(error):
-        raise NoBracket(
-            "There is no bracket on the true energies, since the potential is too singular or too steep for a check "
-            "of the orbitals. Soften any pole, as in -1/sqrt(x**2 + 1), or lower half_width."
-        )
-    size = 2 * float(np.abs(orbitals.levels).max()) + potential_size(well, orbitals)
-    relative = RELATIVE_ERROR + 2 * _overlap_defect(orbitals)
-    return error + relative * size + _largest_density(orbitals) * well.potential.unresolved()
-
-
-def _overlap_defect(orbitals: Orbitals) -> float:
-    rows = orbitals.coefficients.reshape(len(orbitals.levels), -1)
-    return float(np.linalg.norm(rows @ rows.T - np.eye(len(rows)), 2))
-
-
-def _largest_density(orbitals: Orbitals) -> float:
-    """No unit vector in the orbitals' span has a larger square anywhere. The factor covers what lies between nodes."""
-    return 2 * float((orbitals.at_gauss_nodes(slice(None), EXACT_TERMS) ** 2).sum(axis=0).max())

@@ -1,17 +1,22 @@
 """Orbitals by spectral elements, on a mesh that is refined until they are resolved."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
+from scipy import sparse
 
 from solver.arrays import Array, Mask
 from solver.errors import InputError
 from solver.limits import MAX_ELEMENT_UNKNOWNS, require_memory
+from solver.systems.guesses import assemble_orbitals, is_symmetric, level_guesses
 from solver.systems.orbitals import DEGREE, Orbitals, Well, element_basis, energy_matrix
 from solver.systems.quadrature import derivative_matrix
 
-_MOST_REFINEMENTS = 50
+_MOST_REFINEMENTS = 60
+_FEW_KINKS = 40
+"""More kinks than this, as a spline has, become nodes only where a cell is cut."""
 _VALUE_TAIL = 1e-11
 """Allowed size of an orbital's last coefficients on a cell. The integrals' error is linear in it."""
 _SLOPE_TAIL = 2e-7
@@ -20,22 +25,36 @@ _SLOPE_TAIL = 2e-7
 
 def element_orbitals(well: Well, count: int) -> Orbitals:
     """The `count` lowest orbitals."""
-    symmetric = well.is_symmetric()
+    symmetric = is_symmetric(well)
     edges = _first_mesh(well, count, symmetric)
     # With symmetry, the even orbitals are free at the origin and the odd ones vanish there.
     wanted = [((count + 1) // 2, True), (count // 2, False)] if symmetric else [(count, False)]
-    floor, spread = well.guesses(edges, count)
+    floor, spread = level_guesses(well, edges, count)
+    kinetic = spread
     for _ in range(_MOST_REFINEMENTS):
         if (len(edges) - 1) * DEGREE > MAX_ELEMENT_UNKNOWNS:
             break
-        potential = well.cell_matrices(edges, DEGREE + 1)
-        parts = [_lowest_states(edges, potential, number, free, floor, spread) for number, free in wanted]
+        potential, basis = (
+            well.cell_matrices(edges, DEGREE + 1),
+            partial(element_basis, edges, kinetic=kinetic),
+        )
+        parts = [
+            _lowest_states(edges, basis(free), potential, number, floor, spread) for number, free in wanted
+        ]
         levels, coefficients = (np.concatenate(arrays) for arrays in zip(*parts))
-        floor, spread = levels.min(), max(spread, np.ptp(levels))
-        split = _unresolved(edges, coefficients, spread) | _may_hide_a_state(well, edges, levels.max())
-        if not split.any():
+        # A shift or a basis that was made for quite other levels has cost digits.
+        before = np.array([abs(levels.min() - floor) + spread, spread, kinetic])
+        kinetic = float(_kinetic_energies(edges, coefficients).max())
+        floor, spread = levels.min(), max(kinetic, np.ptp(levels), 1e-12 * abs(levels.min()))
+        suited = np.abs(np.log10(before / [spread, spread, kinetic])).max() < 2
+        heights = well.potential.bounds(edges)[0] - levels.max()
+        split = _unresolved(well, edges, coefficients, spread) | (_is_rough(well, edges) & (heights < 0))
+        # Deep in a wall, a tail is only the echo of a cell nearer the well, and goes when that is resolved.
+        if (first := split & _is_reached(edges, heights)).any():
+            split = first
+        if suited and not split.any():
             return assemble_orbitals(edges, parts, len(parts) * (len(edges) - 1) * DEGREE - 1)
-        edges = np.union1d(edges, ((edges[:-1] + edges[1:]) / 2)[split])
+        edges = np.union1d(edges, _cuts(edges, well.potential.kinks)[split])
     raise InputError(
         f"The {count} lowest orbitals do not settle within {MAX_ELEMENT_UNKNOWNS} unknowns and "
         f"{_MOST_REFINEMENTS} refinements. Use a smoother potential, fewer deltas or a smaller half_width.",
@@ -47,7 +66,7 @@ def _first_mesh(well: Well, count: int, symmetric: bool) -> Array:
     """A node at every delta and kink, and cells short enough for the orbitals of an empty box."""
     lo, hi = 0.0 if symmetric else -well.half_width, well.half_width
     nodes = np.unique([lo, hi, *(position for position, _ in well.deltas)])
-    for kink in well.potential.kinks:
+    for kink in well.potential.kinks if len(well.potential.kinks) <= _FEW_KINKS else ():
         if np.abs(nodes - kink).min() > 1e-13 * hi:
             nodes = np.union1d(nodes, [kink])
     nodes = nodes[nodes >= lo]
@@ -58,8 +77,15 @@ def _first_mesh(well: Well, count: int, symmetric: bool) -> Array:
     return np.unique(np.concatenate(pieces))
 
 
+def _cuts(edges: Array, kinks: Array) -> Array:
+    """Where each cell would be cut: at the middle one of its kinks, or else in half."""
+    margin = 1e-13 * edges[-1]
+    first, last = np.searchsorted(kinks, edges[:-1] + margin), np.searchsorted(kinks, edges[1:] - margin)
+    return np.where(first < last, np.append(kinks, 0.0)[(first + last) // 2], (edges[:-1] + edges[1:]) / 2)
+
+
 def _lowest_states(
-    edges: Array, potential: Array, count: int, free_left: bool, floor: float, spread: float
+    edges: Array, basis: sparse.csr_array, potential: Array, count: int, floor: float, spread: float
 ) -> tuple[Array, Array]:
     """Levels and coefficients. `floor` and `spread` are guesses of the lowest level and of their range.
 
@@ -67,7 +93,6 @@ def _lowest_states(
     """
     if count == 0:
         return np.empty(0), np.empty((0, *potential.shape[:2]))
-    basis = element_basis(edges, free_left)
     size = basis.shape[1]
     require_memory(40.0 * size**2, "the orbitals")
     energy = energy_matrix(basis, edges, potential).toarray()
@@ -86,37 +111,35 @@ def _lowest_states(
 
 def _expectations(edges: Array, potential: Array, coefficients: Array) -> Array:
     """The levels as expectation values, which keep the digits that undoing the shift would lose."""
+    potentials = (coefficients * np.einsum("cab,kcb->kca", potential, coefficients)).sum(axis=(1, 2))
+    return (_kinetic_energies(edges, coefficients) + potentials) / (coefficients**2).sum(axis=(1, 2))
+
+
+def _kinetic_energies(edges: Array, coefficients: Array) -> Array:
     slopes = coefficients @ derivative_matrix(DEGREE + 1).T * (2 / np.diff(edges))[:, None]
-    density = slopes**2 / 2 + coefficients * np.einsum("cab,kcb->kca", potential, coefficients)
-    return density.sum(axis=(1, 2)) / (coefficients**2).sum(axis=(1, 2))
+    return (slopes**2).sum(axis=(1, 2)) / 2
 
 
-def _unresolved(edges: Array, coefficients: Array, spread: float) -> Mask:
+def _unresolved(well: Well, edges: Array, coefficients: Array, spread: float) -> Mask:
+    """In a high wall even a tiny tail has a potential energy that shows."""
     tails = np.abs(coefficients[:, :, -2:]).max(axis=(0, 2))
     slope_tails = tails * 4 * DEGREE / np.diff(edges)
-    return (tails > _VALUE_TAIL) | (slope_tails > _SLOPE_TAIL * np.sqrt(spread))
+    heavy = tails**2 * well.potential.mean_sizes(edges) > 1e-17 * spread
+    return (tails > _VALUE_TAIL) | (slope_tails > _SLOPE_TAIL * np.sqrt(spread)) | heavy
 
 
-def _may_hide_a_state(well: Well, edges: Array, highest_level: float) -> Mask:
-    """Cells with a deep dip that is too narrow for them. Behind a barrier, no other orbital would show it."""
-    roughness = np.abs(well.potential.moments(edges, DEGREE)[:, -2:]).max(axis=1) * np.diff(edges) ** 1.5
-    return (roughness > 0.05) & (well.potential.lowest(edges) < highest_level)
+def _is_rough(well: Well, edges: Array) -> Mask:
+    """Cells with a feature that is too narrow for them. It may hold a state that no other orbital would show."""
+    return np.abs(well.potential.moments(edges, DEGREE)[:, -2:]).max(axis=1) * np.diff(edges) ** 1.5 > 0.05
 
 
-def assemble_orbitals(edges: Array, parts: list[tuple[Array, Array]], basis_size: int) -> Orbitals:
-    """Orbitals from levels and coefficients: one such pair, or an even and an odd one on the right half."""
-    levels, coefficients = parts[0]
-    if len(parts) == 2:
-        # Parities alternate, by Sturm's theorem. Sorting would let rounding swap a tunnel pair.
-        count = len(levels) + len(parts[1][0])
-        levels, right = np.empty(count), np.empty((count, *coefficients.shape[1:]))
-        for parity, part in enumerate(parts):
-            levels[parity::2], right[parity::2] = part[0], part[1] / np.sqrt(2)
-        signs = (-1.0) ** (np.arange(count)[:, None, None] + np.arange(right.shape[2]))
-        coefficients = np.concatenate([signs * right[:, ::-1], right], axis=1)
-        edges = np.concatenate([-edges[:0:-1], edges])
-    unsigned = Orbitals(levels, edges, coefficients, basis_size, len(parts) == 2)
-    values = unsigned.at_gauss_nodes(slice(None), coefficients.shape[2]).reshape(len(levels), -1)[:, ::-1]
-    rightmost = np.argmax(np.abs(values) > 1e-3 * np.abs(values).max(axis=1, keepdims=True), axis=1)
-    signs = np.sign(values[np.arange(len(levels)), rightmost])[:, None, None]
-    return Orbitals(np.maximum.accumulate(levels), edges, signs * coefficients, basis_size, len(parts) == 2)
+def _is_reached(edges: Array, heights: Array) -> Mask:
+    """Whether a wave can tunnel to each cell from either side, if V lies so far above its level."""
+    decays = np.sqrt(2 * np.maximum(heights, 0.0)) * np.diff(edges)
+    reached = heights < 0
+    for cells in (range(len(heights)), reversed(range(len(heights)))):
+        decay = np.inf
+        for cell in cells:
+            reached[cell] |= decay < 30
+            decay = 0.0 if heights[cell] < 0 else decay + decays[cell]
+    return reached

@@ -1,7 +1,7 @@
 """Formulas typed by users. A small grammar turns them into lists of NumPy operations; nothing is executed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,66 +12,98 @@ from solver.errors import InputError, shown
 from solver.limits import MAX_FORMULA_LENGTH
 from solver.systems.notation.bars import without_bars
 from solver.systems.notation.grammar import Parser
-from solver.systems.notation.operations import COMPARISONS, FUNCTIONS, OPERATIONS, VARIABLE, Unreadable
+from solver.systems.notation.operations import FUNCTIONS, OPERATIONS, VARIABLE, Unreadable
 from solver.systems.notation.pairs import in_distance, position_names
 from solver.systems.notation.spelling import tokens_of, without_heading
 
-_KINK_SAMPLES = 4096
+Function = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A spline, as an operation on one argument. Each of the `knots` ends a piece, and the outer pieces go on."""
+
+    knots: tuple[float, ...]
+    pieces: tuple[tuple[float, ...], ...]
+    """Each is an origin, and then the coefficients of the powers of the distance from it, the highest first."""
+
+    def __call__(self, x: Array) -> Array:
+        origin, *coefficients = np.moveaxis(
+            np.array(self.pieces)[np.searchsorted(self.knots, x, "right")], -1, 0
+        )
+        return horner(coefficients, x - origin)
+
+
+Item = float | str | Table
 
 
 @dataclass(frozen=True)
 class Formula:
     """A parsed formula of one variable, callable on arrays. Equal formulas hash alike."""
 
-    program: tuple[float | str, ...]
+    program: tuple[Item, ...]
     text: str = field(compare=False)
 
     def __call__(self, x: Array) -> Array:
-        return self._evaluate(np.asarray(x, float), None)
-
-    def kinks(self, lo: float, hi: float) -> Array:
-        """The points inside (lo, hi) at which an `abs`, a comparison or the like changes its branch."""
-        grid = np.linspace(lo, hi, _KINK_SAMPLES + 1)
-        branches = self._branches(grid)
-        switch, cell = np.nonzero(branches[:, 1:] != branches[:, :-1])
-        if not 0 < len(cell) <= _KINK_SAMPLES // 4:
-            return np.empty(0)
-        left, right = grid[cell], grid[cell + 1]
-        for _ in range(48):
-            middle = (left + right) / 2
-            same = self._branches(middle)[switch, np.arange(len(cell))] == branches[switch, cell]
-            left, right = np.where(same, middle, left), np.where(same, right, middle)
-        points = np.unique(np.where(np.abs(right) < 1e-16 * (hi - lo), 0.0, right))
-        margin = 1e-14 * (hi - lo)
-        return points[(points > lo + margin) & (points < hi - margin)]
-
-    def _branches(self, x: Array) -> Array:
-        """One row for each non-smooth operation, which tells the branch that it takes at each point."""
-        branches: list[Array] = []
-        self._evaluate(x, branches)
-        return np.array(branches).reshape(len(branches), len(x))
-
-    def _evaluate(self, x: Array, branches: list[Array] | None) -> Array:
-        stack: list[Array] = []
+        x, stack = np.asarray(x, float), list[Array]()
         with np.errstate(all="ignore"):
             for item in self.program:
-                if not isinstance(item, str) or item == VARIABLE:
+                if count := arity(item):
+                    function = item if isinstance(item, Table) else OPERATIONS[str(item)][0]
+                    stack[-count:] = [np.asarray(function(*stack[-count:]), float)]
+                else:
                     stack.append(x if item == VARIABLE else np.asarray(item, float))
-                    continue
-                function, count = OPERATIONS[item]
-                stack, arguments = stack[:-count], stack[-count:]
-                stack.append(np.asarray(function(*arguments), float))
-                if branches is not None and (branch := _branch(item, arguments, stack[-1])) is not None:
-                    branches.append(np.broadcast_to(branch, x.shape))
         return np.broadcast_to(stack[0], x.shape).copy()
 
+    def plain(self) -> tuple[Item, ...]:
+        """The program with one name for each function, and with a double for each part that has no variable."""
+        plain: list[Item] = []
+        for item in self.program:
+            count = arity(item)
+            if count and all(isinstance(argument, float) for argument in plain[-count:]):
+                plain[-count:] = [float(Formula((*plain[-count:], item), "")(np.zeros(())))]
+            elif isinstance(item, str):
+                plain += _SYNONYMS.get(item, [re.sub("^arc", "a", item)])
+            else:
+                plain.append(item if isinstance(item, Table) else float(item))
+        return tuple(plain)
 
-def _branch(operation: str, arguments: list[Array], result: Array) -> Any:
-    if operation in ("abs", "sign", "heaviside", "step"):
-        return arguments[0] >= 0
-    if operation in ("min", "max") or operation in COMPARISONS:
-        return arguments[0] >= arguments[1]
-    return np.nan_to_num(result) if operation in ("floor", "ceil") else None
+
+_SYNONYMS: dict[str, list[Item]] = {
+    "ln": ["log"],
+    "log2": ["log", 2.0, "log", "/"],
+    "log10": ["log", 10.0, "log", "/"],
+    "heaviside": [0.5, "step"],
+}
+
+
+def arity(item: object) -> int:
+    """The number of arguments that an item of a program takes."""
+    if isinstance(item, str):
+        return 0 if item == VARIABLE else OPERATIONS[item][1]
+    return int(isinstance(item, Table))
+
+
+def horner(coefficients: Sequence[Any], x: Any) -> Any:
+    """A polynomial, given from its highest power down, at any kind of number."""
+    value = 0 * x + coefficients[0]
+    for coefficient in coefficients[1:]:
+        value = value * x + coefficient
+    return value
+
+
+def evaluate(function: Function, x: Array, field: str) -> Array:
+    """A formula or a user's vectorised callable at `x`, as real numbers of the same shape."""
+    try:
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(function(x.flatten()), (x.size,))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{field} must map a NumPy array to an array of the same shape, but it failed: {error}", field
+        ) from error
+    if values.dtype.kind not in "fiub":
+        raise InputError(f"{field} must give real numbers, not values of type {values.dtype}.", field)
+    return values.astype(float).reshape(x.shape)
 
 
 def parse_formula(text: str, variable: str | None, constants: Mapping[str, float], field: str) -> Formula:

@@ -1,6 +1,6 @@
 """`System1D`: fermions in a box on a line, with the search for their orbitals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from solver.errors import whole_number
@@ -17,7 +17,7 @@ __all__ = ["BASES", "System1D"]
 
 @dataclass(frozen=True, kw_only=True)
 class System1D(Line):
-    """H = sum_i (-1/2 d²/dx_i² + V(x_i)) + sum_{i<j} W(|x_i - x_j|), with walls at x = ±half_width."""
+    """H = constant + sum_i (-d²/dx_i² / (2 mass) + V(x_i)) + sum_{i<j} W(|x_i - x_j|), in walls at ±half_width."""
 
     def orbitals(self, count: int) -> Orbitals:
         """The `count` lowest one-particle eigenfunctions, with their `levels`. Call the result on points."""
@@ -28,11 +28,15 @@ class System1D(Line):
         """The integrals in the lowest `orbitals` eigenfunctions, in which the one-body part is diagonal."""
         count = whole_number(orbitals, "orbitals", 1, MAX_ORBITALS)
         require_memory(16.0 * count**4, f"the integrals of {count} orbitals")
-        return LineHamiltonian(self, self.orbitals(count))
+        system = self.traced()
+        return LineHamiltonian(system, system.orbitals(count))
 
 
 @lru_cache(maxsize=16)
 def _orbitals(well: Well, count: int, min_level: int | None, max_level: int | None) -> Orbitals:
+    unit = well.for_unit_mass()
     if min_level is None or max_level is None:
-        return element_orbitals(well, count)
-    return multiwavelet_orbitals(well, count, min_level, max_level)
+        found = element_orbitals(unit, count)
+    else:
+        found = multiwavelet_orbitals(unit, count, min_level, max_level)
+    return replace(found, levels=found.levels / well.mass)

@@ -8,9 +8,9 @@ from scipy.sparse import linalg
 
 from solver.arrays import Array, Indices
 from solver.errors import InputError
-from solver.systems.elements import assemble_orbitals
+from solver.systems.guesses import assemble_orbitals, is_symmetric, level_guesses
 from solver.systems.orbitals import Orbitals, Well, energy_matrix
-from solver.systems.quadrature import gauss_on, polynomials
+from solver.systems.quadrature import gauss, gauss_on, polynomials
 from solver.systems.wavelet_shapes import TERMS, Family, scaling_functions, wavelets
 
 
@@ -39,7 +39,7 @@ def multiwavelet_orbitals(well: Well, count: int, min_level: int, max_level: int
         raise InputError(
             f"min_level = {min_level} resolves at most {most} orbitals, not {count}.", "min_level"
         )
-    symmetric = well.is_symmetric()
+    symmetric = is_symmetric(well)
     levels = _levels(min_level, max_level)
     unit_edges = _mesh(levels, symmetric)
     parts = [_columns(level, unit_edges) for level in levels]
@@ -52,7 +52,9 @@ def multiwavelet_orbitals(well: Well, count: int, min_level: int, max_level: int
     states, size = [], 0
     for number, chosen in sectors if symmetric else [(count, np.ones(len(parity), bool))]:
         columns = np.flatnonzero(chosen)[::-1]  # with the fine levels first, factors stay sparse
-        values, vectors = _lowest_states(energy[columns][:, columns], number, *well.guesses(edges, count))
+        values, vectors = _lowest_states(
+            energy[columns][:, columns], number, *level_guesses(well, edges, count)
+        )
         states.append((values, (basis[:, columns] @ vectors).T.reshape(number, len(edges) - 1, TERMS)))
         size += len(columns)
     return assemble_orbitals(edges, states, size)
@@ -88,7 +90,10 @@ def _columns(level: _Level, edges: Array) -> tuple[sparse.csc_array, Indices]:
     lo, hi = edges[cells] / level.width * level.pieces, edges[cells + 1] / level.width * level.pieces
     piece = np.floor(lo)
     x, weights = gauss_on(lo - piece, hi - piece, TERMS)
-    local = polynomials(x, (lo - piece)[:, None], (hi - piece)[:, None], TERMS) * weights[:, :, None]
+    local = (
+        polynomials(gauss(TERMS)[0], -1.0, 1.0, TERMS)
+        * (weights * np.sqrt(2 / (hi - lo))[:, None])[:, :, None]
+    )
     restriction = local.transpose(0, 2, 1) @ polynomials(x, 0.0, 1.0, TERMS)
 
     # A cell meets the functions of its left knot, its own, and those of its right knot.

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from solver.arrays import Array
 from solver.errors import InputError
-from solver.systems.quadrature import Profile, derivative_matrix, gauss, gauss_on, polynomials
+from solver.systems.profile import Profile
+from solver.systems.quadrature import derivative_matrix, gauss, offsets, polynomials
 
 DEGREE = 20
 """Of the spectral elements."""
@@ -91,9 +92,22 @@ class Orbitals:
         if len(edges) == len(self.edges):
             return self.coefficients
         count = self.coefficients.shape[2]
-        x, weights = gauss_on(edges[:-1], edges[1:], count)
-        basis = polynomials(x, edges[:-1, None], edges[1:, None], count)
-        return np.einsum("kcn,cn,cnd->kcd", self(x).reshape(-1, *x.shape), weights, basis, optimize=True)
+        (nodes, weights), cell = gauss(count), np.searchsorted(self.edges, edges[:-1], side="right") - 1
+        x = offsets(nodes, edges[:-1], edges[1:], self.edges[cell])
+        own = (
+            polynomials(x, 0.0, np.diff(self.edges)[cell, None], count)
+            * np.sqrt(np.diff(edges) / 2)[:, None, None]
+        )
+        restriction = own.transpose(0, 2, 1) @ (weights[:, None] * polynomials(nodes, -1.0, 1.0, count))
+        return (self.coefficients[:, cell].transpose(1, 0, 2) @ restriction).transpose(1, 0, 2)
+
+    def slopes(self) -> Array:
+        """The `coefficients` of the derivatives."""
+        return (
+            self.coefficients
+            @ derivative_matrix(self.coefficients.shape[2]).T
+            * (2 / np.diff(self.edges))[:, None]
+        )
 
     def at_gauss_nodes(self, cells: slice, count: int) -> Array:
         """The values at the `count` Gauss nodes of each of some cells: (K, cells, count)."""
@@ -111,17 +125,12 @@ class Well:
     potential: Profile
     deltas: Deltas
     half_width: float
+    mass: float = 1.0
 
-    def is_symmetric(self) -> bool:
-        """Whether x -> -x leaves it unchanged."""
-        deltas = np.array(self.deltas).reshape(-1, 2)
-        mirrored = deltas[::-1] * [-1, 1]
-        return bool(np.allclose(deltas, mirrored, rtol=1e-15, atol=0)) and self.potential.is_even()
-
-    def guesses(self, edges: Array, count: int) -> tuple[float, float]:
-        """Rough values of the lowest level, and of the range of the lowest `count`."""
-        means = self.potential.moments(edges, 1)[:, 0] / np.sqrt(np.diff(edges))
-        return float(means.min()), (np.pi * count / self.half_width) ** 2 / 8
+    def for_unit_mass(self) -> "Well":
+        """With V times the mass. That has the same orbitals, and their levels times the mass."""
+        deltas = tuple((position, strength * self.mass) for position, strength in self.deltas)
+        return Well(self.potential.scaled(self.mass), deltas, self.half_width)
 
     def cell_matrices(self, edges: Array, count: int) -> Array:
         """V and the deltas between the orthonormal polynomials of each cell: (cells, count, count).
@@ -159,10 +168,10 @@ def _block_diagonal(blocks: Array) -> sparse.csr_array:
     return matrix
 
 
-def _hats(edges: Array, free_left: bool) -> Array:
+def _hats(edges: Array, free_left: bool, tiny: float) -> Array:
     """A basis of the piecewise linear functions, by their values at the nodes: (nodes, functions).
 
-    Plain hats on a tiny cell are steep and nearly cancel, which would cost digits. So one node of
+    Plain hats on a `tiny` cell are steep and nearly cancel, which would cost digits. So one node of
     such a cell gets its hat first, and the hats of the others pass over that node.
     """
     kept, hats = list(range(len(edges))), []
@@ -170,7 +179,7 @@ def _hats(edges: Array, free_left: bool) -> Array:
     def hat(place: int) -> Array:
         return np.interp(edges, edges[kept], np.arange(len(kept)) == place)
 
-    while (widths := np.diff(edges[kept])).min() < (edges[-1] - edges[0]) / 1000:
+    while len(kept) > 2 and (widths := np.diff(edges[kept])).min() < tiny:
         cell = int(widths.argmin())
         beside = np.concatenate([[np.inf], widths, [np.inf]])
         place = cell if beside[cell] < beside[cell + 2] else cell + 1
@@ -179,9 +188,9 @@ def _hats(edges: Array, free_left: bool) -> Array:
     return np.array(hats + [hat(place) for place in range(0 if free_left else 1, len(kept) - 1)]).T
 
 
-def element_basis(edges: Array, free_left: bool) -> sparse.csr_array:
-    """Hats and bubbles, as columns of Legendre coefficients on all cells."""
-    widths, hats = np.diff(edges), _hats(edges, free_left)
+def element_basis(edges: Array, free_left: bool, kinetic: float) -> sparse.csr_array:
+    """Hats and bubbles, as columns of Legendre coefficients on all cells. They round best at this `kinetic` energy."""
+    widths, hats = np.diff(edges), _hats(edges, free_left, 0.01 / np.sqrt(kinetic))
     linear = np.zeros((len(widths), DEGREE + 1, hats.shape[1]))
     linear[:, 0] = (hats[1:] + hats[:-1]) / 2 * np.sqrt(widths)[:, None]
     linear[:, 1] = (hats[1:] - hats[:-1]) / 2 * np.sqrt(widths / 3)[:, None]

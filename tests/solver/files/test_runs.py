@@ -39,7 +39,7 @@ def assert_same(first, second):
     elif isinstance(first, Basis | Core):
         assert_same(first.__reduce__()[1], second.__reduce__()[1])
     elif isinstance(first, solver.Hamiltonian):
-        assert_same(*({**vars(part), "system": None} for part in (first, second)))
+        assert_same(*({name: vars(part)[name] for name in vars(second)} for part in (first, second)))
     elif isinstance(first, dict):
         assert first.keys() == second.keys()
         assert_same(tuple(first.values()), tuple(second[key] for key in first))

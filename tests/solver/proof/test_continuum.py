@@ -58,8 +58,7 @@ def test_the_error_of_good_orbitals_is_tiny_and_covers_the_closed_form():
 
 
 def test_the_error_covers_orbitals_on_a_mesh_that_is_too_coarse(monkeypatch):
-    monkeypatch.setattr(elements, "_VALUE_TAIL", 1.0)
-    monkeypatch.setattr(elements, "_SLOPE_TAIL", 1e9)
+    monkeypatch.setattr(elements, "_unresolved", lambda well, edges, *_: np.diff(edges) > 8)
     well = well_of(solver.System1D(potential="0.5*x**2", half_width=22.0))
     orbitals = elements.element_orbitals(well, 4)
     missed = (orbitals.levels - np.arange(4) - 0.5).max()

@@ -130,7 +130,6 @@ def test_pasted_numpy_has_the_values_that_numpy_gives():
     x = np.arange(-8, 9) / 2
     found = parsed("np.where((x < -3) | (x > 0) & (x < 2) | (x > 3), np.e, np.heaviside(x, 1))", e=9.0)
     assert (found(x) == np.where((x < -3) | (x > 0) & (x < 2) | (x > 3), np.e, np.heaviside(x, 1))).all()
-    assert found.kinks(-4, 4) == pytest.approx([-3, 0, 2, 3])
 
 
 def test_constants_keep_names_that_also_have_another_meaning():
@@ -216,8 +215,3 @@ def test_an_interaction_may_use_the_two_positions(typed, clean):
 def test_an_interaction_that_is_no_function_of_the_distance_is_refused(typed, cause):
     with pytest.raises(InputError, match=cause):
         interaction(typed)
-
-
-def test_kinks():
-    kinks = parsed("abs(x - a) + (x^2 < 2) + max(x, 0)", a=0.3).kinks(-4, 4)
-    assert kinks == pytest.approx([-math.sqrt(2), 0, 0.3, math.sqrt(2)], abs=1e-15)

@@ -1,0 +1,210 @@
+"""The range of a formula on a real interval, and the branches that it takes there.
+
+Ranges are kept by their two ends, as exact numbers of Arb. A ball would lose the sign of exp on a wide interval.
+"""
+
+import math
+import operator
+from bisect import bisect_right
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from flint import arb, arb_series
+
+from solver.systems.formulas import Item, Table, arity
+from solver.systems.notation.operations import COMPARISONS, VARIABLE
+
+Code = tuple[Any, ...]
+"""The items of a program, among which a ball may stand for a part that hardly varies."""
+
+_ZERO, _INFINITY = arb(0), arb.pos_inf()
+_TINY = arb(2) ** -80
+_MONOTONE = {
+    **dict.fromkeys(["sqrt", "exp", "expm1", "log", "log1p", "sinh", "tanh", "erf"], 1),
+    **dict.fromkeys(["asin", "atan", "asinh", "acosh", "atanh", "cosh"], 1),
+    **dict.fromkeys(["acos", "erfc", "sech"], -1),
+}
+"""Rising or falling. cosh and sech are so in the argument's size."""
+BRANCHING = {"abs", "sign", "floor", "ceil", "step", "min", "max", "where", *COMPARISONS}
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "negate": operator.neg,
+}
+
+
+class Range(NamedTuple):
+    """`code` has no branches, and gives the same values almost everywhere. It is None if a branch may change."""
+
+    lo: arb
+    hi: arb
+    code: Code | None = None
+
+
+_ANYTHING = Range(-_INFINITY, _INFINITY)
+
+
+def range_of(program: Code, lo: float, hi: float, flatten: bool = False) -> Range:
+    """With `flatten`, a part that varies by less than 2^-80 becomes a ball, and its wild complex values go."""
+    stack: list[Range] = []
+    for item in program:
+        if not (count := arity(item)):
+            found = Range(arb(lo), arb(hi)) if item == VARIABLE else _hull([arb(item)])
+            stack.append(found._replace(code=(item,)))
+            continue
+        given = stack[-count:]
+        if isinstance(item, Table):
+            found = _table(item, given[0])
+        elif item in BRANCHING:
+            found = _branch(item, *given)
+        else:
+            found = _smooth(item, *given)._replace(code=_applied(item, *given))
+        if flatten and found.hi - found.lo < _TINY and found.lo < found.hi:
+            found = found._replace(code=(found.lo.union(found.hi),))
+        stack[-count:] = [found]
+    return stack[0]
+
+
+def range_across(program: Code, point: float, lo: float, hi: float) -> Range:
+    """The range on [lo, hi] of a program without branches, whose quotients may be 0/0 at `point`, as in erf(r)/r.
+
+    Taylor coefficients are carried at the point and on the interval. If a's first one vanishes at the point, those of
+    a / (x - point) are means of a's later ones, by Taylor's theorem.
+    """
+    stack: list[list[Any]] = []
+    try:
+        for item in program:
+            if item == VARIABLE:
+                stack.append([arb_series([start, 1]) for start in (arb(point), arb(lo).union(arb(hi)))])
+            elif not (count := arity(item)):
+                stack.append([arb_series([item])] * 2)
+            else:
+                given = stack[-count:]
+                while item == "/" and all(at.prec > 1 and at[0].is_zero() for at, _ in given):
+                    given = [[arb_series(s.coeffs()[1:], prec=s.prec - 1) for s in pair] for pair in given]
+                stack[-count:] = [[_on_series(str(item), *series) for series in zip(*given)]]
+    except (AttributeError, ValueError, ZeroDivisionError):  # a pole, or a function that has no series here
+        return _ANYTHING
+    return _hull([stack[0][1][0]])
+
+
+def _on_series(name: str, a: Any, b: Any = None) -> Any:
+    if name == "/" and b[0].contains(0):
+        raise ZeroDivisionError
+    if name in ARITHMETIC:
+        return ARITHMETIC[name](a) if b is None else ARITHMETIC[name](a, b)
+    if name == "^":
+        whole = len(b) == 1 and b[0].is_integer() and 0 < b[0] < 20
+        return math.prod([a] * int(float(b[0]))) if whole else (b * a.log()).exp()
+    if name in ("sinh", "cosh", "tanh"):
+        odd, even = (a.exp() - (-a).exp()) / 2, (a.exp() + (-a).exp()) / 2
+        return {"sinh": odd, "cosh": even, "tanh": odd / even}[name]
+    return (a + 1).log() if name == "log1p" else a.exp() - 1 if name == "expm1" else getattr(a, name)()
+
+
+def _hull(values: Iterable[arb]) -> Range:
+    values = list(values)
+    return Range(min(map(_below, values)), max(map(_above, values)))
+
+
+def _below(value: arb) -> arb:
+    return value.lower() if value.is_finite() else _INFINITY if value == _INFINITY else -_INFINITY
+
+
+def _above(value: arb) -> arb:
+    return -_below(-value)
+
+
+def _applied(item: Item, *given: Range) -> Code | None:
+    codes = [part.code for part in given]
+    return None if None in codes else (*(step for code in codes for step in code or ()), item)
+
+
+def _number(value: float) -> Range:
+    return Range(arb(value), arb(value), (float(value),))
+
+
+def _size(a: Range) -> Range:
+    return Range(max(a.lo, -a.hi, _ZERO), max(a.hi, -a.lo))
+
+
+def _smooth(name: str, a: Range, b: Range = _ANYTHING) -> Range:
+    if name == "+":
+        return Range(_below(a.lo + b.lo), _above(a.hi + b.hi))
+    if name == "-":
+        return Range(_below(a.lo - b.hi), _above(a.hi - b.lo))
+    if name == "*":
+        return _hull([a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi])
+    if name == "/":
+        return _smooth("*", a, _inverse(b))
+    if name == "negate":
+        return Range(-a.hi, -a.lo)
+    if name == "^":
+        return _power(a, b)
+    if name in _MONOTONE:
+        first, last = (_size(a) if name in ("cosh", "sech") else a)[:2][:: _MONOTONE[name]]
+        return Range(_below(getattr(first, name)()), _above(getattr(last, name)()))
+    lo, hi, _ = _hull([getattr(a.lo.union(a.hi), name)()])
+    return Range(lo, hi) if name == "tan" else Range(max(lo, arb(-1)), min(hi, arb(1)))
+
+
+def _inverse(a: Range) -> Range:
+    if a.lo < 0 < a.hi or a.lo == 0 == a.hi:
+        return _ANYTHING
+    return Range(_below(1 / a.hi), _above(1 / a.lo))
+
+
+def _power(a: Range, b: Range) -> Range:
+    if b.lo < b.hi:
+        return _smooth("exp", _smooth("*", b, _smooth("log", a))) if a.lo >= 0 else _ANYTHING
+    if b.lo < 0:
+        return _inverse(_power(a, Range(-b.hi, -b.lo)))
+    if (b.lo / 2).is_integer():
+        a = _size(a)
+    return Range(_below(a.lo**b.lo), _above(a.hi**b.lo))
+
+
+def _sign(a: Range) -> int | None:
+    return 1 if a.lo > 0 else -1 if a.hi < 0 else 0 if a.lo == 0 == a.hi else None
+
+
+def _branch(name: Any, a: Range, *rest: Range) -> Range:
+    if name == "abs":
+        return a if a.lo >= 0 else Range(-a.hi, -a.lo, _applied("negate", a)) if a.hi <= 0 else _size(a)
+    if name in ("floor", "ceil"):
+        lo, hi = _below(getattr(a.lo, name)()), _above(getattr(a.hi, name)())
+        return _number(float(lo)) if lo == hi and abs(lo) < 2**53 else Range(lo, hi)
+    if name in ("min", "max"):
+        b, choose = rest[0], min if name == "min" else max
+        if a.hi <= b.lo or b.hi <= a.lo:
+            return a if (a.hi <= b.lo) == (name == "min") else b
+        return Range(choose(a.lo, b.lo), choose(a.hi, b.hi))
+    # The rest choose by a sign: the values for a negative argument, for zero, and for a positive one.
+    if name in COMPARISONS:
+        a, choices = _smooth("-", a, rest[0]), [_number(float(COMPARISONS[name](s, 0))) for s in (-1, 0, 1)]
+    elif name == "where":
+        choices = [rest[0], rest[1], rest[0]]
+    else:
+        choices = [_number(0), rest[0], _number(1)] if name == "step" else [_number(s) for s in (-1, 0, 1)]
+    if (sign := _sign(a)) is not None:
+        return choices[sign + 1]
+    return Range(min(choice.lo for choice in choices), max(choice.hi for choice in choices))
+
+
+def _table(table: Table, a: Range) -> Range:
+    first, last = (bisect_right(table.knots, end) for end in (a.lo, a.hi))
+    if a.code == (VARIABLE,) and last > first and a.hi == table.knots[last - 1]:
+        last -= 1  # a single point counts for nothing
+    if last > first + 2:
+        return _ANYTHING
+    ends: list[arb] = []
+    for origin, *coefficients in table.pieces[first : last + 1]:
+        value, offset = _number(0), _smooth("-", a, _number(origin))
+        for coefficient in coefficients:
+            value = _smooth("+", _smooth("*", value, offset), _number(coefficient))
+        ends += value[:2]
+    return Range(
+        min(ends), max(ends), _applied(Table((), (table.pieces[first],)), a) if first == last else None
+    )
