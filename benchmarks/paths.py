@@ -15,7 +15,7 @@ from solver.symmetry.one_spin import OneSpin
 _WATCHED = {
     "sampled residual": (Sketcher, "_sampled_norms"),
     "Lanczos proof": (Tridiagonal, "proves_above"),
-    "probes": (Probes, "residuals"),
+    "probes": (Probes, "measurements"),
     "extrapolated": (Extrapolation, "errors"),
     "each irrep": (AllIrreps, "events"),
     "spin penalty": (OneSpin, "events"),

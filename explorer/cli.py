@@ -9,12 +9,13 @@ from importlib import metadata
 from typing import NoReturn
 
 from explorer import server
-from explorer.commands import solve, sweep
+from explorer.commands import solve, sweep, verify
 from solver.errors import InputError
 
 _COMMANDS = {
     "solve": (solve, "find the lowest energies of a problem file, an FCIDUMP or a preset"),
     "sweep": (sweep, "solve over a range of one or more parameters"),
+    "verify": (verify, "prove the intervals of a saved run again, with no search"),
     "serve": (server, "open the dashboard"),
 }
 

@@ -6,6 +6,7 @@ from solver.errors import InputError
 from solver.files.fcidump import read_fcidump, write_fcidump
 from solver.files.problem import load_problem
 from solver.files.runs import load
+from solver.files.verification import verify
 from solver.hamiltonian import Hamiltonian
 from solver.options import Settings
 from solver.result import Result
@@ -29,5 +30,6 @@ __all__ = [
     "read_fcidump",
     "solve",
     "sweep",
+    "verify",
     "write_fcidump",
 ]

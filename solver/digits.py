@@ -1,20 +1,40 @@
-"""A bracket as text, with no more digits than it supports."""
+"""An interval as text, with no more digits than it supports."""
 
 import math
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 # Wide enough for the sum of any two doubles to be exact.
 _EXACT = Context(prec=2000)
+# An interval of no width is printed to this unit.
+_LEAST_WIDTH = 1e-15
+
+
+def interval_ends(lower: float, upper: float) -> tuple[str, str]:
+    """The finite ends, rounded outwards at the second digit of the width."""
+    unit = Decimal(1).scaleb(math.floor(math.log10(max(upper - lower, _LEAST_WIDTH))) - 1)
+    return (
+        f"{Decimal(lower).quantize(unit, ROUND_FLOOR, _EXACT):zf}",
+        f"{Decimal(upper).quantize(unit, ROUND_CEILING, _EXACT):zf}",
+    )
+
+
+def interval_text(interval: Iterable[float]) -> str:
+    """The two ends in square brackets, or "none"."""
+    lower, upper = map(float, interval)
+    return "[{}, {}]".format(*interval_ends(lower, upper)) if math.isfinite(upper - lower) else "none"
 
 
 def bracket_ends(energy: float, width: float) -> tuple[str, str]:
-    """The ends of [energy - width, energy], rounded outwards at the second digit of the positive, finite `width`."""
-    unit = Decimal(1).scaleb(math.floor(math.log10(width)) - 1)
-    lower = _EXACT.subtract(Decimal(energy), Decimal(width)).quantize(unit, ROUND_FLOOR, _EXACT)
-    upper = Decimal(energy).quantize(unit, ROUND_CEILING, _EXACT)
-    return f"{lower:zf}", f"{upper:zf}"
+    """`interval_ends` of [energy - width, energy]."""
+    return interval_ends(energy - width, energy)
 
 
-def bracket_text(energy: float, width: float) -> str:
-    """The interval in square brackets, or "none"."""
-    return "[{}, {}]".format(*bracket_ends(energy, width)) if 0 < width < math.inf else "none"
+def bound_text(bound: float) -> str:
+    """Two digits, rounded up so that the printed bound still holds."""
+    if math.isinf(bound):
+        return "none"
+    text = f"{bound:.1e}"
+    return (
+        text if float(text) >= bound else f"{float(text) + 10.0 ** (math.floor(math.log10(bound)) - 1):.1e}"
+    )

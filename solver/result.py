@@ -4,16 +4,26 @@ import csv
 import io
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING
 
 from solver.arrays import Array
-from solver.digits import bracket_text
+from solver.digits import bound_text, interval_text
 from solver.hamiltonian import Hamiltonian
 from solver.operators.numbering import numbering_notice
 from solver.options import Options
-from solver.steps import BOUND_SCOPE, BRACKET_SCOPE, STATUS_MEANING, BoundStatus, Constants, Step
+from solver.proof.witness import Witness
+from solver.steps import (
+    BOUND_SCOPE,
+    BRACKET_SCOPE,
+    STATUS_MEANING,
+    BoundStatus,
+    Constants,
+    Step,
+    bare_intervals,
+    no_intervals,
+)
 from solver.storage.writer import save
 from solver.tensor.state import State
 
@@ -72,6 +82,17 @@ class Result:
     """Each state's S, or None for one that is still a mixture. None without spin, and for unrestricted integrals."""
     degenerate: bool = False
     """Whether the run found a second state within `tol` of the lowest. False does not rule one out."""
+    intervals: Array = field(default_factory=no_intervals)
+    """Shape (D, 2): both ends for each level, with every allowance. They are for the true levels where there is a
+    bracket, and otherwise for the K orbitals. A lower end is -inf where there is no bound."""
+    witness: Witness | None = None
+    """What `solver.verify` proves the intervals from. Only a certified result has one."""
+
+    def __post_init__(self) -> None:
+        if not self.intervals.size:
+            object.__setattr__(
+                self, "intervals", bare_intervals(self.energies, self.error_bounds, self.continuum_bounds)
+            )
 
     @property
     def orbitals(self) -> int:
@@ -159,10 +180,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         options, orbitals = self.options, self.hamiltonian.orbitals
-        bounds = ["none" if bound == math.inf else f"{bound:.1e}" for bound in self.error_bounds]
+        bounds = list(map(bound_text, self.error_bounds))
         columns = {"energy (hartree)": [f"{energy:.12f}" for energy in self.energies], "error bound": bounds}
-        if brackets := self._brackets():
-            columns["true level"] = brackets
+        brackets = self._brackets()
+        columns["true level" if brackets else "interval"] = list(map(interval_text, self.intervals))
         rows = "".join(
             "<tr>" + "".join(f"<td>{cell}</td>" for cell in (state, *cells)) + "</tr>"
             for state, cells in enumerate(zip(*columns.values()))
@@ -190,14 +211,12 @@ class Result:
     def _brackets(self) -> list[str]:
         """Empty if there are none."""
         widths = self.continuum_bounds
-        return (
-            []
-            if widths is None or widths.max() == math.inf
-            else list(map(bracket_text, self.energies, widths))
-        )
+        return [] if widths is None or widths.max() == math.inf else list(map(interval_text, self.intervals))
 
     def __repr__(self) -> str:
-        pairs = ", ".join(f"{e:.12g} (bound {b:.1e})" for e, b in zip(self.energies, self.error_bounds))
+        pairs = ", ".join(
+            f"{e:.12g} (bound {bound_text(b)})" for e, b in zip(self.energies, self.error_bounds)
+        )
         if brackets := self._brackets():
             pairs = f"true levels in {', '.join(brackets)} with K = {self.orbitals}"
         verdict = "converged" if self.converged else "not converged"

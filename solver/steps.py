@@ -1,7 +1,9 @@
 """What a run reports as it goes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from solver.arrays import Array
 
@@ -16,6 +18,18 @@ STATUS_MEANING: dict[str, str] = {
 }
 BOUND_SCOPE = "The bound covers the problem in these K orbitals, not the choice of K."
 BRACKET_SCOPE = "The bracket holds the true level: it covers the iteration and the choice of K."
+
+
+def no_intervals() -> Array:
+    """Stands for `bare_intervals`."""
+    return np.zeros((0, 2))
+
+
+def bare_intervals(energies: Array, error_bounds: Array, continuum_bounds: Array | None) -> Array:
+    """From the bounds up to the energies, with no allowance at the upper end, as in saved runs that have none."""
+    has_bracket = continuum_bounds is not None and np.isfinite(continuum_bounds).any()
+    widths = continuum_bounds if continuum_bounds is not None and has_bracket else error_bounds
+    return np.stack([np.subtract(energies, widths), energies], axis=1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +72,14 @@ class Step:
     """K, which grows from step to step with orbitals="auto". None in older saved runs."""
     floor: float | None = None
     """The lower bound on a higher level that the error bounds were last drawn from, if there is one."""
+    intervals: Array = field(default_factory=no_intervals)
+    """As in the result."""
+
+    def __post_init__(self) -> None:
+        if not self.intervals.size:
+            object.__setattr__(
+                self, "intervals", bare_intervals(self.energies, self.error_bounds, self.continuum_bounds)
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,9 @@
 import numpy as np
 
 from solver.operators.integrals import Integrals
+from solver.proof.problem import Eigenproblem
+from solver.proof.prover import Prover
+from solver.proof.risk import RiskBudget
 from tests.dense import dense_matrix, vectors
 
 
@@ -12,6 +15,7 @@ def assert_encloses(result, exact, slack=1e-12):
     for step in (*result.history, result):
         assert (step.energies - step.error_bounds <= exact + slack).all()
         assert (exact <= step.energies + slack).all()
+        assert (step.intervals[:, 1] >= step.energies).all()
         assert (step.bound_status == "unavailable") == bool(np.isinf(step.error_bounds).any())
 
 
@@ -29,3 +33,7 @@ def assert_energies_belong_to_the_state(result):
     np.testing.assert_allclose(
         np.diag(matrix) + result.hamiltonian.constant, result.energies, atol=1e-11, rtol=1e-14
     )
+
+
+def prover_of(integrals, wanted=1):
+    return Prover(Eigenproblem(integrals), wanted, RiskBudget(np.random.default_rng(1)))

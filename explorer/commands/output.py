@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from solver.digits import bound_text as bound_text
 from solver.errors import InputError
 
 
@@ -25,16 +26,6 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 def energy_text(energy: float) -> str:
     return "-" if math.isnan(energy) else f"{energy:.12f}"
-
-
-def bound_text(bound: float) -> str:
-    """Two digits, rounded up so that the printed bound still holds."""
-    if math.isinf(bound):
-        return "none"
-    text = f"{bound:.1e}"
-    return (
-        text if float(text) >= bound else f"{float(text) + 10.0 ** (math.floor(math.log10(bound)) - 1):.1e}"
-    )
 
 
 def write_text(path: str, text: str) -> None:

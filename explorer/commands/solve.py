@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from explorer.commands.arguments import add_problem_arguments, check_outputs, chosen_problem, overrides
-from explorer.commands.output import bound_text, energy_text, print_json, print_table, write_text
-from solver.digits import bracket_text
+from explorer.commands.output import energy_text, print_json, print_table, write_text
+from solver.digits import bound_text, interval_text
 from solver.driver.run import Run
 from solver.errors import InputError
 from solver.files import runs
@@ -24,7 +24,7 @@ _RESULT_FIELDS = (
     *("energies", "error_bounds", "bound_status", "converged", "reason", "ranks", "seconds"),
     *("irreps", "total_spins", "notice"),
 )
-_BRACKET_FIELDS = ("continuum_bounds", "orbitals")
+_BRACKET_FIELDS = ("intervals", "continuum_bounds", "orbitals")
 _STEP_FIELDS = (
     *("kind", "iteration", "energies", "error_bounds", "bound_status"),
     *("ranks", "residual_ranks", "residual_norms", "seconds"),
@@ -112,20 +112,21 @@ def _label_columns(result: Result) -> dict[str, list[str]]:
 
 
 def _print_result(result: Result) -> None:
-    pairs = enumerate(zip(result.energies, result.error_bounds), start=1)
-    widths = result.continuum_bounds
+    widths, intervals = result.continuum_bounds, list(map(interval_text, result.intervals))
     if widths is None or widths.max() == math.inf:
         scope = BOUND_SCOPE
-        header, rows = (
-            ("state", "energy", "error bound"),
-            [(i, energy_text(e), bound_text(b)) for i, (e, b) in pairs],
-        )
+        columns = {
+            "energy": list(map(energy_text, result.energies)),
+            "error bound": list(map(bound_text, result.error_bounds)),
+            "interval": intervals,
+        }
     else:
         scope = f"Orbitals: {result.orbitals}. {BRACKET_SCOPE}"
-        rows = [(i, bracket_text(e, widths[i - 1]), bound_text(widths[i - 1])) for i, (e, _) in pairs]
-        header = ("state", "true energy", "width")
-    labels = _label_columns(result)
-    print_table((*header, *labels), [(*row, *more) for row, *more in zip(rows, *labels.values())])
+        columns = {"true energy": intervals, "width": list(map(bound_text, widths))}
+    columns |= _label_columns(result)
+    print_table(
+        ("state", *columns), [(state, *row) for state, row in enumerate(zip(*columns.values()), start=1)]
+    )
     steps = result.history[-1].iteration if result.history else 0
     print(f"\n{'Converged' if result.converged else 'Not converged'}. {result.reason}")
     print(f"Steps: {steps}. Largest rank: {max(result.ranks, default=1)}. Time: {result.seconds:.2f} s.")

@@ -16,8 +16,8 @@ from explorer.commands.arguments import (
     chosen_problem,
     value_of,
 )
-from explorer.commands.output import bound_text, energy_text, print_json, print_table, write_text
-from solver.digits import bracket_text
+from explorer.commands.output import energy_text, print_json, print_table, write_text
+from solver.digits import bound_text, interval_text
 from solver.errors import InputError, shown
 from solver.files.spreadsheet import csv_text
 from solver.files.text import spelled_number
@@ -119,7 +119,9 @@ def _print_rows(names: list[str], rows: list[dict[str, Any]]) -> None:
         if bracketed:
             width = row["continuum_bound"]
             # Beside a bracket, the energy's further digits would claim too much.
-            numbers[1] = bracket_text(row["energy"], width) if width < math.inf else numbers[1]
+            numbers[1] = (
+                interval_text((row["energy"] - width, row["energy"])) if width < math.inf else numbers[1]
+            )
             numbers += [bound_text(width), "-" if row["orbitals_used"] is None else row["orbitals_used"]]
         return [*(row[name] for name in names), *numbers, row["bound_status"], row["status"]]
 

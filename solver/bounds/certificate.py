@@ -10,10 +10,10 @@ from solver.bounds.constants import Calibration
 from solver.bounds.deficits import relative_deficit
 from solver.bounds.residual import Sketcher
 from solver.bounds.survey import Survey
-from solver.proof.answers import Floors, Residuals, Worth
+from solver.proof.answers import Floors, Residuals
 from solver.proof.lehmann import Block, block_of, lehmann_floors
 from solver.proof.problem import EPSILON
-from solver.proof.residuals import computed_residuals
+from solver.proof.witness import Lehmann
 from solver.search.context import Search
 from solver.search.iterates import Contradiction, Iterate, Stalled
 from solver.tensor.state import State
@@ -31,7 +31,7 @@ class Certifier:
         survey = calibration.survey
         if survey.floors is not None:
             self._floors = survey.floors
-            search.ledger.witness(survey.energies)
+            search.ledger.observe(survey.energies)
         else:
             self.surveyed = self.measure_survey(survey)
             self._floors = self._estimated_floors(self.surveyed)
@@ -90,26 +90,32 @@ class Certifier:
         would_end = (measured.energies[:wanted] - floors.values[:wanted]).max() <= search.options.tol
         if not self.calibration.certified:
             self._claimed = np.maximum(self._claimed, floors.values[:wanted])
-        elif floors.worth < Worth.PROVEN and would_end:
+        elif floors.witness is None and would_end:
             floors = self._floors_from(self._computed(measured), guards and self._computed(guards))
         search.ledger.record(floors)
 
     def _computed(self, measured: Residuals) -> Residuals:
-        if measured.worth == Worth.PROVEN:
+        if measured.witness is not None:
             return measured
-        return computed_residuals(measured.metric, measured.state, measured.energies)[0]
+        return self.search.prover.computed(measured.metric, measured.state, measured.energies)[0]
 
     def _floors_from(self, measured: Residuals, guards: Residuals | None) -> Floors:
         block, known = block_of(measured, guards), self._floors
         count = min(len(block.energies), len(known.values))
         undercut = (block.energies[:count] < known.values[:count] - self._slack).any()
-        if block.energies[0] + self.calibration.shift <= 0 or (undercut and known.worth < Worth.PROVEN):
+        if block.energies[0] + self.calibration.shift <= 0 or (undercut and known.witness is None):
             raise Contradiction(measured.state)
-        if known.worth == Worth.PROVEN:
-            self.search.ledger.audit(known, block.energies)
-        return lehmann_floors(
-            block, known if self.knows_levels else self._floors_by_delta(block), self.search.wanted
-        )
+        if not self.knows_levels:
+            return lehmann_floors(block, self._floors_by_delta(block), self.search.wanted)
+        floors, gap = lehmann_floors(block, known, self.search.wanted), known.witness
+        if (
+            gap is None
+            or isinstance(gap, Lehmann)
+            or measured.witness is None
+            or (guards and not guards.witness)
+        ):
+            return floors
+        return replace(floors, witness=Lehmann(gap, measured.witness, guards.witness if guards else None))
 
     def _estimated_floors(self, surveyed: Residuals) -> Floors:
         """A level lies within a factor 1 + rho of each shifted Ritz value. We take it to be that of its index."""

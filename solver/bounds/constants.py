@@ -14,10 +14,11 @@ from solver.errors import InputError
 from solver.operators.integrals import Integrals
 from solver.operators.preconditioner import Diagonal, Preconditioner, mean_field_levels, paper_levels
 from solver.options import Settings
-from solver.proof.answers import Metric, Worth
+from solver.proof.answers import Metric
 from solver.proof.lanczos import tridiagonals
-from solver.proof.levels import DENSE_DIMENSION, exact_metric, preconditioned_range
-from solver.proof.problem import EPSILON
+from solver.proof.levels import DENSE_DIMENSION, centring, preconditioned_range
+from solver.proof.problem import EPSILON, Eigenproblem
+from solver.proof.prover import Prover
 from solver.search.context import Search
 from solver.search.start import low_determinants
 from solver.steps import Constants
@@ -54,7 +55,7 @@ class Calibration:
     def certified(self) -> bool:
         """Whether a computed residual would give a certified bound."""
         floors = self.survey.floors
-        return floors is not None and min(floors.worth, self.metric.worth) == Worth.PROVEN and not self.given
+        return bool(floors and floors.witness and self.metric.witness) and not self.given
 
     @property
     def published(self) -> Constants:
@@ -109,7 +110,7 @@ def described_constants(search: Search, space: DeterminantSpace, survey: Survey)
     # The lower end belongs to a vector of low determinants, which a flat start would take long to reach.
     start = search.rng.normal(size=space.dimension) * scaling**4
     lower, upper = next(tridiagonals(product, start)).values[[0, -1]].tolist()
-    scaled = replace(preconditioner, scale=math.sqrt(2 / (lower + upper)))
+    scaled = replace(preconditioner, scale=centring(lower, upper))
     metric, delta = Metric(search.problem, shift, None, lower), _delta(search, survey.energies + shift, block)
     return Calibration(
         metric, scaled, (upper - lower) / (upper + lower), block, delta, survey, "exact", False
@@ -119,9 +120,10 @@ def described_constants(search: Search, space: DeterminantSpace, survey: Survey)
 def calibrate(search: Search, rough: Survey | None = None, upper_matters: bool = True) -> Calibration:
     """Find the constants. `rough` is a low-rank survey, if the method has made one."""
     source, settings = source_of(search), search.settings
-    spaces = _spaces(search, source)
+    provers = _provers(search, source)
+    spaces = [prover.space() for prover in provers]
     # Smaller spaces can lack a low state altogether, so the levels always come from all the orbitals.
-    survey = exact_survey(search, spaces[0]) if len(spaces) == 1 else rough or quiet_survey(search)
+    survey = exact_survey(search, provers[0]) if len(spaces) == 1 else rough or quiet_survey(search)
     known = rough or (survey if source == "estimate" else None)
     occupations = known.occupations if known else mean_occupations(search.starts.first.state)
     shift, diagonal, block = _shift_and_diagonal(search, survey, occupations[: search.wanted].mean(axis=0))
@@ -131,8 +133,7 @@ def calibrate(search: Search, rough: Survey | None = None, upper_matters: bool =
     if settings.c is not None:
         lower, upper = _range_for_given_c(search, shift, preconditioner, settings.c)
     elif source == "exact":
-        metric, upper = exact_metric(search.problem, spaces[0], shift, preconditioner.terms, search.chance)
-        lower = metric.least
+        metric, lower, upper = search.prover.scaling(shift, preconditioner.terms)
     elif spaces:
         ends = [_exact_range(search, space, shift, preconditioner) for space in spaces]
         lower, upper = (_extrapolated(search, values) for values in zip(*ends))
@@ -155,14 +156,11 @@ def calibrate(search: Search, rough: Survey | None = None, upper_matters: bool =
 
     delta = _delta(search, survey.energies + shift, block)
     if len(spaces) == 2:
-        deltas = tuple(
-            _delta(search, exact_survey(search, space).energies + shift, block) for space in spaces
-        )
+        deltas = tuple(_delta(search, exact_survey(search, each).energies + shift, block) for each in provers)
         delta = max(deltas[1], _extrapolated(search, deltas))
-    # Rescaling S centres the spectrum on 1.
-    scale = math.sqrt(2 / (lower + upper))
+    scale = centring(lower, upper)
     return Calibration(
-        metric=(metric or Metric(search.problem, shift, preconditioner.terms, float(lower))).scaled(scale),
+        metric=metric or Metric(search.problem, shift, preconditioner.terms, float(lower)).scaled(scale),
         preconditioner=replace(preconditioner, scale=scale),
         c=float((upper - lower) / (upper + lower)),
         block=block,
@@ -173,14 +171,14 @@ def calibrate(search: Search, rough: Survey | None = None, upper_matters: bool =
     )
 
 
-def _spaces(search: Search, source: Source) -> list[DeterminantSpace]:
-    """The determinant spaces that the constants come from: none, this problem's, or two smaller ones."""
+def _provers(search: Search, source: Source) -> list[Prover]:
+    """The problems whose determinant spaces give the constants: none, this problem's, or two smaller ones."""
     integrals = search.integrals
     species = len(integrals.counts)
     if source == "estimate":
         return []
     if source == "exact" or integrals.sites <= species * _EXTRAPOLATION_SIZES[1]:
-        return [DeterminantSpace(integrals)]
+        return [search.prover]
     smaller = [
         replace(
             integrals,
@@ -196,7 +194,7 @@ def _spaces(search: Search, source: Source) -> list[DeterminantSpace]:
             'which cannot hold these particles and states. Use constants="estimate".',
             "constants",
         )
-    return [DeterminantSpace(part) for part in smaller]
+    return [Prover(Eigenproblem(part), search.wanted, search.prover.risk) for part in smaller]
 
 
 def _extrapolated(search: Search, values: tuple[float, ...]) -> float:
@@ -213,7 +211,7 @@ def _exact_range(
 ) -> tuple[float, float]:
     missing = search.integrals.sites - space.occupied.shape[1]
     entries = preconditioner.diagonal.at(np.pad(space.occupied, ((0, 0), (0, missing))))
-    return preconditioned_range(space, shift, preconditioner.at(entries), search.chance)
+    return preconditioned_range(space, shift, preconditioner.at(entries), search.prover.risk)
 
 
 def _range_for_given_c(

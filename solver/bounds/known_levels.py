@@ -12,8 +12,6 @@ import numpy as np
 from solver.bounds.constants import described_constants, is_tuned, source_of
 from solver.bounds.spectrum import lowest_levels
 from solver.bounds.survey import REAL_GAP, Survey
-from solver.determinants.space import DeterminantSpace
-from solver.proof.answers import Worth
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Event, Iterate
@@ -42,14 +40,14 @@ def suits_known_levels(search: Search) -> bool:
 
 def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
     """Returns None once the bounds are met, and otherwise the best states that it has found."""
-    space, wanted, tol = DeterminantSpace(search.integrals), search.wanted, search.options.tol
-    levels = lowest_levels(space, wanted, _FLOOR_SHARE * tol, search.rng, search.chance)
+    space, wanted, tol = search.prover.space(), search.wanted, search.options.tol
+    levels = lowest_levels(search.prover, wanted, _FLOOR_SHARE * tol, search.rng)
     near = np.count_nonzero(levels.floors.values < levels.values[-1] + REAL_GAP * search.spacing)
     state, energies = search.starts.best(int(np.clip(near, wanted, wanted + _MOST_NEIGHBOURS)))
-    if levels.floors.worth < Worth.PROVEN:
+    if levels.floors.witness is None:
         return state
     search.ledger.record(levels.floors)
-    search.ledger.witness(levels.values)
+    search.ledger.observe(levels.values)
     above = levels.floors.values[wanted : wanted + 1]
     known = np.append(levels.values, above[np.isfinite(above)])
     occupations = (levels.vectors**2 @ space.occupied)[np.minimum(np.arange(len(known)), wanted - 1)]

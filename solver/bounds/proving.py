@@ -9,9 +9,10 @@ import numpy as np
 from solver.arrays import Array
 from solver.bounds.small_floor import Floor, find_floor
 from solver.bounds.survey import quiet_survey
-from solver.proof.answers import Residuals
+from solver.proof.answers import Floors, Residuals
 from solver.proof.lehmann import block_of, lehmann_floors
 from solver.proof.probes import Probes
+from solver.proof.witness import Lehmann, Probed
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Iterate, Iterates, Stalled
@@ -31,7 +32,7 @@ _USUAL_PROBES, _MOST_PROBES = 4, 16
 _RANK_PER_WIDTH = 6.0
 # A narrow probe predicts the proof's outcome, within about a third.
 _PILOT_WIDTH = 12
-# Only for planning: about what `Chance` gives one of the first proofs.
+# Only for planning: about what `RiskBudget` gives one of the first proofs.
 _USUAL_RISK = 3e-11
 # The bound aims at this share of the tolerance, which allows for the pilot's scatter and leaves room to truncate.
 _AIM = 0.6
@@ -101,9 +102,8 @@ class _Prover:
             state = moved(last.state, self.position)
             squares = self.pilot.squares(state, last.energies, search.rng)
             if count := self._enough_probes(state, last.energies, squares):
-                measured = self.probes.residuals(state, count, search.chance)
-                search.ledger.audit(self.floor.floors, measured.energies)
-                search.ledger.record(lehmann_floors(block_of(measured), self.floor.floors, search.wanted))
+                proof = Lehmann(self.floor.gap, Probed(self.floor.norm, state, self.width, count), None)
+                search.ledger.record(Floors(search.integrals, self.floor.floors.values, proof))
                 if search.ledger.met(last.energies, certified=True):
                     return last
             bound = self._predicted(state, last.energies, self._factor(_USUAL_PROBES) * squares)

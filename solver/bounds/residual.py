@@ -6,10 +6,9 @@ import numpy as np
 
 from solver.arrays import Array, Mask
 from solver.operators.preconditioner import Preconditioner
-from solver.proof.answers import Metric, Residuals, Worth
-from solver.proof.ledger import Ledger
-from solver.proof.residuals import computed_residuals
+from solver.proof.answers import Metric, Residuals
 from solver.search.context import Search
+from solver.search.ledger import Ledger
 from solver.tensor.sketch import Widths, sampled_squares, sketched_product
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated
@@ -67,7 +66,7 @@ class Sketcher:
 
     def __init__(self, search: Search, preconditioner: Preconditioner, metric: Metric) -> None:
         self._search, self._preconditioner, self._metric = search, preconditioner, metric
-        self._proving = metric.worth == Worth.PROVEN
+        self._proving = metric.witness is not None
         self._growth = 1.0
 
     def residual(self, state: State, energies: Array, accuracy: float) -> Residual:
@@ -77,7 +76,7 @@ class Sketcher:
         self._growth = max(1.0, _NARROWING * self._growth)
         while True:
             if certain := (narrow := self._narrow(full, state)) is full:
-                answer, scaled = computed_residuals(self._metric, state, energies, self._proving)
+                answer, scaled = search.prover.computed(self._metric, state, energies)
                 unscaled, norms, errors = answer.image, answer.norms, 0 * answer.norms
             else:
                 unscaled = sketched_product(search.problem.operator, state, energies, narrow, search.rng)
@@ -95,7 +94,7 @@ class Sketcher:
         full = Widths.full(state)
         # A proof needs the full sketch in the end, so there it is worth more.
         if self._narrow(full, state) is full if self._proving else _is_cheap(full, state):
-            return computed_residuals(self._metric, state, energies, self._proving)[0]
+            return self._search.prover.computed(self._metric, state, energies)[0]
         return Residuals(self._metric, state, energies, self._sampled_norms(state, energies, coarse=coarse))
 
     def _narrow(self, full: Widths, state: State) -> Widths:

@@ -11,8 +11,19 @@ from solver.bounds.spectrum import davidson, spacing_of
 from solver.determinants.space import MAX_DETERMINANTS, DeterminantSpace, product_cost
 from solver.operators.integrals import Integrals
 from solver.proof.answers import Floors, Metric
-from solver.proof.floor import Reduction, reduction, trivial_floors
-from solver.proof.levels import counted_levels, dense_levels
+from solver.proof.levels import dense_levels
+from solver.proof.prover import Prover, Small
+from solver.proof.witness import (
+    Counted,
+    Damping,
+    Diagonalised,
+    Dimension,
+    Euclidean,
+    Gap,
+    Norm,
+    SmallFloor,
+    SmallProblem,
+)
 from solver.search.context import Search
 from solver.search.start import determinant_start
 from solver.steps import Counts
@@ -42,20 +53,28 @@ _HOPELESS_GAPS, _PATIENT_SECONDS = 3.0, 10.0
 class Floor:
     """Proven floors, of which that after the first `block` should clear them, and the metric that comes with them."""
 
+    gap: Gap
+    norm: Norm
     floors: Floors
     metric: Metric
     block: int
     first_outer: int
     """The first site that the small problem lacks."""
 
+    @classmethod
+    def of(cls, prover: Prover, gap: Gap, norm: Norm, block: int, first_outer: int = 0) -> "Floor":
+        """What the prover makes of these witnesses."""
+        return cls(gap, norm, prover.gap(gap), prover.metric(norm), block, first_outer)
+
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     """A small problem whose Ritz values promise a floor at `level`, above the lowest `block`."""
 
-    orbitals: Indices
-    reduction: Reduction
+    problem: SmallProblem
+    small: Small
     space: DeterminantSpace
+    """Held here, so that the prover need not build it again."""
     vectors: Array
     block: int
     level: float
@@ -82,7 +101,7 @@ def find_floor(search: Search, energies: Array, proof_seconds: float, most_secon
     """
     integrals, best = search.integrals, None
     if integrals.dimension <= search.wanted + _MOST_GUARDS:
-        return Floor(trivial_floors(integrals), Metric.euclidean(search.problem), integrals.dimension, 0)
+        return Floor.of(search.prover, Dimension(), Euclidean(), integrals.dimension)
     if math.comb(integrals.sites, 2) > _MOST_PAIRS:
         return None
     removal = _removal_energy(search)
@@ -96,7 +115,7 @@ def find_floor(search: Search, energies: Array, proof_seconds: float, most_secon
         reached = removal + float(energies[-1] - energies[0])
         outer = float(np.delete(_orbital_levels(integrals), orbitals).min())
         mu = reached + 0.5 * min(search.spacing, outer - reached)
-        candidate, hopeless = _candidate(search, energies, orbitals, mu)
+        candidate, hopeless = _candidate(search, energies, tuple(orbitals.tolist()), mu)
         if candidate is not None and (best is None or candidate.work < best.work):
             best = candidate
     return None if best is None else _proven(search, energies, best)
@@ -137,17 +156,19 @@ def _removal_energy(search: Search) -> float:
 
 
 def _candidate(
-    search: Search, energies: Array, orbitals: Indices, mu: float
+    search: Search, energies: Array, orbitals: tuple[int, ...], mu: float
 ) -> tuple[_Candidate | None, bool]:
     """The block that this small problem promises to clear with the least work, and whether it is far from any."""
     # An attraction needs all of the outer energy to make the pair matrix positive.
-    small = reduction(search.problem, orbitals, mu, _SHARE) or reduction(search.problem, orbitals, mu, 0.9)
-    if small is None:
+    for share in (_SHARE, 0.9):
+        if (small := search.prover.small(problem := SmallProblem(orbitals, mu, share))) is not None:
+            break
+    else:
         return None, False
-    wanted, sector = search.wanted, small.sectors[search.integrals.counts]
-    if (count := min(wanted + _MOST_GUARDS + 1, sector.dimension)) <= wanted:
+    wanted, prover = search.wanted, small.provers[search.integrals.counts]
+    if (count := min(wanted + _MOST_GUARDS + 1, prover.problem.integrals.dimension)) <= wanted:
         return None, False
-    space = DeterminantSpace(sector)
+    space = prover.space()
     if space.dimension <= max(_DENSE_DIMENSION, 8 * count):
         levels = dense_levels(space, count)
         values, vectors = levels.values, levels.vectors
@@ -161,9 +182,9 @@ def _candidate(
     for block in range(wanted, count):
         top = float(tops[block - 1])
         level = float(values[block] - _COUNT_MARGIN * (values[block] - top))
-        if level > top + 1e-6 * search.spacing + 100 * small.allowance:
+        if level > top + 1e-6 * search.spacing + 100 * small.reduction.allowance:
             reach = level - float(values[0])
-            candidates.append(_Candidate(orbitals, small, space, vectors[:block], block, level, top, reach))
+            candidates.append(_Candidate(problem, small, space, vectors[:block], block, level, top, reach))
     hopeless = (energies - values[:wanted]).max() > _HOPELESS_GAPS * np.diff(values)[wanted - 1 :].max()
     return min(candidates, key=lambda candidate: candidate.work, default=None), bool(hopeless)
 
@@ -174,28 +195,34 @@ def _proven(search: Search, energies: Array, first: _Candidate) -> Floor | None:
     for _ in range(_MU_TRIALS):
         if candidate is None:
             return None
-        small, counts = candidate.reduction, search.integrals.counts
+        small, problem, counts = candidate.small, candidate.problem, search.integrals.counts
         found, shortfall = _outer_floors(search, small, candidate.level)
         if shortfall > 0:
-            candidate = _candidate(search, energies, candidate.orbitals, small.mu + shortfall)[0]
+            candidate = _candidate(search, energies, problem.orbitals, problem.mu + shortfall)[0]
             continue
-        own, _ = _counted(search, candidate.space, candidate.vectors, candidate.level)
+        own, _ = _counted(search, small.provers[counts], candidate.vectors, candidate.level)
         if own is None:
             return None
-        found[counts] = own
-        metric = small.metric(found, _BASE * candidate.reach)
-        return Floor(small.floors(found), metric, candidate.block, int(np.argmax(small.excess > 0)))
+        parts = [floors.witness for floors in (*found.values(), own)]
+        levels = tuple(part for part in parts if isinstance(part, Diagonalised | Counted))
+        gap, first_outer = (
+            SmallFloor(problem, (*found, counts), levels),
+            np.argmax(small.reduction.excess > 0),
+        )
+        norm = Damping(gap, _BASE * candidate.reach)
+        return Floor.of(search.prover, gap, norm, candidate.block, int(first_outer))
     return None
 
 
-def _outer_floors(search: Search, small: Reduction, level: float) -> tuple[dict[Counts, Floors], float]:
+def _outer_floors(search: Search, small: Small, level: float) -> tuple[dict[Counts, Floors], float]:
     """Floors that put every state with outer particles above `level`, or else by how much mu should rise."""
     found = {}
-    for counts in sorted(small.sectors.keys() - {search.integrals.counts}, key=sum, reverse=True):
-        needed = level - small.offset(counts)
-        if small.crude_floor(counts) < needed:
-            space = DeterminantSpace(small.sectors[counts])
-            floors, lowest = _counted(search, space, np.zeros((0, space.dimension)), needed)
+    for counts in sorted(small.provers.keys() - {search.integrals.counts}, key=sum, reverse=True):
+        needed, prover = level - small.reduction.offset(counts), small.provers[counts]
+        if small.reduction.crude_floor(counts) < needed:
+            floors, lowest = _counted(
+                search, prover, np.zeros((0, prover.problem.integrals.dimension)), needed
+            )
             if floors is None or floors.values[0] < needed:
                 outer = search.integrals.particles - sum(counts)
                 return {}, max(needed - lowest, 0.0) / outer + 0.2 * search.spacing
@@ -203,15 +230,14 @@ def _outer_floors(search: Search, small: Reduction, level: float) -> tuple[dict[
     return found, 0.0
 
 
-def _counted(
-    search: Search, space: DeterminantSpace, vectors: Array, level: float
-) -> tuple[Floors | None, float]:
+def _counted(search: Search, prover: Prover, vectors: Array, level: float) -> tuple[Floors | None, float]:
     """Floors for the levels of `vectors` and the next, which should lie above `level`. Also about the lowest level."""
+    space = prover.space()
     if space.dimension <= max(_DENSE_DIMENSION, 8 * len(vectors)):
-        levels = dense_levels(space, len(vectors) + 1)
+        levels = prover.diagonalised(len(vectors) + 1)
         return levels.floors, float(levels.values[0])
     spacing = spacing_of(space, len(vectors) + 1)
-    counted, missed = counted_levels(space, vectors, level, spacing, search.chance)
+    counted, missed = prover.counted(vectors, level, spacing)
     if counted is not None or missed is None:
         return None if counted is None else counted.floors, level
     return None, float(davidson(space, missed[None], 1, spacing, 1e-3 * spacing, search.rng).values[0])

@@ -1,4 +1,4 @@
-"""The search for the lowest eigenpairs in the determinant space. `solver.proof.levels` checks what it finds."""
+"""The search for the lowest eigenpairs in the determinant space. The prover checks what it finds."""
 
 import math
 
@@ -8,8 +8,8 @@ from solver.arrays import Array
 from solver.determinants.space import DeterminantSpace
 from solver.proof import levels as proofs
 from solver.proof.answers import Floors
-from solver.proof.chance import Chance
-from solver.proof.levels import Levels, counted_levels, dense_levels
+from solver.proof.levels import Levels
+from solver.proof.prover import Prover
 from solver.tensor.davidson import RitzPairs, lowest_pairs
 
 _GUARDS = (2, 8, 20, 56)
@@ -23,12 +23,11 @@ _LEAST_GAP = 1e-3
 _COUNTED_GAP = 0.1
 
 
-def lowest_levels(
-    space: DeterminantSpace, count: int, accuracy: float, rng: np.random.Generator, chance: Chance
-) -> Levels:
+def lowest_levels(prover: Prover, count: int, accuracy: float, rng: np.random.Generator) -> Levels:
     """The `count` lowest eigenpairs of H, with floors within `accuracy` of them unless the iteration fails."""
+    space = prover.space()
     if space.dimension <= _dense_dimension(count):
-        return dense_levels(space, count)
+        return prover.diagonalised(count)
 
     spacing = spacing_of(space, count)
     excitations = space.diagonal - space.diagonal.min() + spacing
@@ -49,7 +48,7 @@ def lowest_levels(
         if error > accuracy and gain > least_gain:
             gain = max(gain * accuracy / error / 10, least_gain)
             continue
-        levels, missed = counted_levels(space, vectors[:below], level, spacing, chance)
+        levels, missed = prover.counted(vectors[:below], level, spacing)
         if levels is not None:
             return Levels(levels.values[:count], levels.vectors[:count], levels.floors, pairs.values[1])
         if missed is None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from solver.arrays import Array
 from solver.bounds.spectrum import lowest_levels
-from solver.determinants.space import DeterminantSpace
 from solver.dmrg.exploring import relaxed_outliers
 from solver.proof.answers import Floors
+from solver.proof.prover import Prover
 from solver.search.context import Search
 from solver.search.iterates import Iterate
 from solver.search.starts import FIRST_GUARDS, best_of
@@ -72,11 +72,11 @@ def _block_sizes(search: Search, least: int) -> list[int]:
     return sorted({min(max(search.wanted + count, least), search.integrals.dimension) for count in _GUARDS})
 
 
-def exact_survey(search: Search, space: DeterminantSpace) -> Survey:
+def exact_survey(search: Search, prover: Prover) -> Survey:
     """The lowest eigenvalues in the determinant space, up to the first real gap above the wanted ones."""
-    accuracy = _EXACT_ACCURACY * search.spacing
+    accuracy, space = _EXACT_ACCURACY * search.spacing, prover.space()
     for count in _block_sizes(search, 0):
-        levels = lowest_levels(space, min(count, space.dimension), accuracy, search.rng, search.chance)
+        levels = lowest_levels(prover, min(count, space.dimension), accuracy, search.rng)
         if _has_real_gap(search, levels.values):
             break
     return Survey(levels.values, levels.vectors**2 @ space.occupied, floors=levels.floors)

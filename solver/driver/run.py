@@ -4,6 +4,7 @@ import math
 import os
 import time
 import warnings
+import zlib
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from solver._native import release_spare_memory
 from solver.driver.bracketing import FixedOrbitals, GrowingOrbitals
-from solver.driver.course import Course, Earlier
+from solver.driver.engine import Bounds, Engine, WarmStart
 from solver.driver.methods import quickest_method
 from solver.driver.orbital_growth import first_orbitals
 from solver.driver.selection import LabelledStates
@@ -22,13 +23,15 @@ from solver.limits import MAX_ORBITALS
 from solver.observables.one_body import step_densities
 from solver.operators.integrals import counts_of
 from solver.options import Options, Settings
-from solver.proof.ledger import Disproved
+from solver.proof.answers import NotProven
+from solver.proof.verifier import Claim, Verifier
 from solver.result import Result
 from solver.search.iterates import Events, Iterate, Stalled
 from solver.steps import Constants, Step
 from solver.storage.checkpoint import Checkpoint
 from solver.systems.line import System1D
 from solver.tensor.charges import without_labels
+from solver.tensor.state import State
 from solver.tensor.truncation import Spectrum
 from solver.tensor.work import OutOfTime, available_threads, check_deadline, working
 
@@ -60,10 +63,10 @@ class Run:
         self._options = options
         self._densities, self._spectra, self._threads = densities, spectra, threads or available_threads()
         self.checkpoint = Checkpoint(checkpoint, checkpoint_seconds, source, start)
+        self._verifier = Verifier(hamiltonian, options, _proof_numbers(options, start))
         with working(self._threads, math.inf):
-            self._course = _course(hamiltonian, options, start, watched=densities or spectra)
-        self._best = self._course.first
-        self._confirmed: Iterate | None = None
+            self._engine = _engine(self._verifier, hamiltonian, options, start, watched=densities or spectra)
+        self._best = self._engine.first
         self._labelled: tuple[Iterate, LabelledStates] | None = None
         self._constants: Constants | None = None
         self._history: list[Step] = []
@@ -73,22 +76,22 @@ class Run:
 
     def steps(self) -> Iterator[Step]:
         """Iterate until the bounds meet the tolerance, a budget is spent, or nothing more can be gained."""
-        course, options = self._course, self._options
-        stream, tally = course.events(), course.tally
-        step = self._timed(lambda: course.first, math.inf)
+        engine, options = self._engine, self._options
+        stream, tally = engine.events(), engine.tally
+        step = self._timed(lambda: engine.first, math.inf)
         try:
             while step is not None:
                 self.checkpoint.tick(self.result, self._seconds)
                 yield step
                 if self._fault:
                     break
-                if tally.spent and not course.verdict(self._best.energies).converged:
+                if tally.spent and not engine.bounds(self._best).met:
                     self._reason = f"The budget of {tally.limit} iterations is spent."
                     break
                 step = self._timed(
                     lambda: self._next_iterate(stream), (options.max_seconds or math.inf) - self._seconds
                 )
-        except Disproved as fault:
+        except NotProven as fault:
             self._withdraw(fault)
         except (OutOfTime, Stalled, np.linalg.LinAlgError, MemoryLimitError, MemoryError) as error:
             self._reason = self._reason_for(error)
@@ -111,46 +114,51 @@ class Run:
 
     def result(self, reason: str | None = None) -> Result:
         """The best states so far. `reason` says why the caller stopped an unfinished run."""
-        course, best, wanted = self._course, self._best, self._options.states
-        try:
-            if self._confirmed is not best and course.verdict(best.energies).status == "certified":
-                with working(self._threads, math.inf):
-                    course.at(best).confirm(best)
-                self._confirmed = best
-        except Disproved as fault:
-            self._withdraw(fault)
-        verdict = course.verdict(best.energies)
+        best, began = self._best, time.perf_counter()
+        engine = self._engine.at(best)
+        with working(self._threads, math.inf):
+            if self._labelled is None or self._labelled[0] is not best:
+                self._labelled = best, engine.labelled(best)
+                self._seconds += time.perf_counter() - began
+            labelled = self._labelled[1]
+            try:
+                found = self._engine.bounds(best)
+                verdict = self._verifier.verdict(claim := self._claim(best, labelled.state, found))
+            except NotProven as fault:
+                self._withdraw(fault)
+                found = self._engine.bounds(best)
+                verdict = self._verifier.verdict(claim := self._claim(best, labelled.state, found))
         reason = (
             "Every bound meets the tolerance." if verdict.converged else self._fault or reason or self._reason
         )
-        own = course.at(best)
-        if self._labelled is None or self._labelled[0] is not best:
-            began = time.perf_counter()
-            with working(self._threads, math.inf):
-                self._labelled = best, own.labelled(best)
-            self._seconds += time.perf_counter() - began
-        labelled = self._labelled[1]
         return Result(
-            energies=best.energies[:wanted] + own.offset,
-            error_bounds=verdict.error_bounds,
+            energies=claim.energies,
+            error_bounds=claim.error_bounds,
+            continuum_bounds=claim.continuum_bounds,
             bound_status=verdict.status,
             converged=verdict.converged,
-            reason=f"{reason} {verdict.note}".strip(),
-            state=labelled.state,
+            intervals=verdict.intervals,
+            state=claim.state,
+            hamiltonian=claim.sector.hamiltonian,
+            rotation=claim.sector.frame.rotation,
+            witness=self._verifier.witness(claim.sector) if verdict.status == "certified" else None,
+            reason=" ".join(filter(None, [reason, verdict.note, found.note])),
             history=tuple(self._history),
             seconds=self._seconds,
-            hamiltonian=own.hamiltonian,
             options=self._options,
             constants=self._constants,
-            operator_ranks=own.operator_ranks,
-            rotation=own.rotation,
-            continuum_bounds=verdict.continuum_bounds,
-            orbital_errors=verdict.orbital_errors,
+            operator_ranks=engine.operator_ranks,
+            orbital_errors=found.orbital_errors,
             irreps=labelled.irreps,
             total_spins=labelled.total_spins,
-            degenerate=verdict.converged
-            and bool(self._second - best.energies[0] - own.offset <= self._options.tol),
+            degenerate=verdict.converged and bool(self._second - claim.energies[0] <= self._options.tol),
         )
+
+    def _claim(self, iterate: Iterate, state: State, found: Bounds) -> Claim:
+        """What the search believes of `state`, the wanted columns of `iterate`."""
+        sector = self._engine.at(iterate).sector
+        energies = iterate.energies[: self._options.states] + sector.offset
+        return Claim(sector, state, energies, found.error_bounds, found.continuum_bounds, found.status)
 
     def _next_iterate(self, stream: Events) -> Iterate | None:
         for event in stream:
@@ -167,7 +175,7 @@ class Run:
             return f"The budget of {options.max_seconds:g} seconds is spent."
         if isinstance(error, Stalled):
             reason = str(error)
-            if self._course.verdict(self._best.energies).status == "unavailable":
+            if self._engine.bounds(self._best).status == "unavailable":
                 reason += " There is no bound, so a missed state cannot be ruled out."
             if self._capped:
                 reason += (
@@ -184,9 +192,9 @@ class Run:
             raise MemoryLimitError(str(error) or "The determinant space does not fit into memory.") from None
         return str(error) or "The memory ran out."
 
-    def _withdraw(self, fault: Disproved) -> None:
+    def _withdraw(self, fault: NotProven) -> None:
         """Take back every bound of this run, those of its earlier steps too, and say so."""
-        self._course.withdraw()
+        self._engine.withdraw()
         none = np.full(self._options.states, np.inf)
         true = None if self._options.orbitals is None else none
         self._history = [
@@ -196,6 +204,7 @@ class Run:
                 bound_status="unavailable",
                 continuum_bounds=true,
                 orbital_errors=None,
+                intervals=np.stack([step.energies - none, step.intervals[:, 1]], axis=1),
                 floor=None,
             )
             for step in self._history
@@ -218,17 +227,20 @@ class Run:
             self._seconds += time.perf_counter() - began
 
     def _recorded(self, iterate: Iterate, began: float) -> Step:
-        course, wanted, species = self._course, self._options.states, len(self._options.counts)
-        energies, tally = iterate.energies[:wanted], course.tally
+        engine, wanted, species = self._engine, self._options.states, len(self._options.counts)
+        energies, tally = iterate.energies[:wanted], engine.tally
         allowed = max(iterate.state.ranks, default=1) <= (self._options.max_rank or math.inf)
         if allowed and (iterate.supersedes or energies.sum() <= self._best.energies[:wanted].sum()):
             self._best = iterate
-        verdict = course.verdict(energies)
+        found = engine.bounds(iterate)
+        verdict = self._verifier.verdict(
+            claim := self._claim(iterate, iterate.state.selected(slice(wanted)), found)
+        )
         if allowed and verdict.converged:
             self._best = iterate
         tally.count += iterate.is_update
         self._capped |= iterate.capped
-        state, own = without_labels(iterate.iterated or iterate.state), course.at(iterate)
+        state, own = without_labels(iterate.iterated or iterate.state), claim.sector
         self._second = min(self._second, own.offset + min([iterate.second, *iterate.energies[1:2]]))
 
         def by_counts(bonds: tuple[dict[int, Any], ...]) -> tuple[dict[tuple[int, ...], Any], ...]:
@@ -239,9 +251,10 @@ class Run:
         step = Step(
             kind=iterate.kind,
             iteration=tally.count,
-            energies=energies + own.offset,
-            error_bounds=verdict.error_bounds,
+            energies=claim.energies,
+            error_bounds=claim.error_bounds,
             bound_status=verdict.status,
+            intervals=verdict.intervals,
             ranks=state.ranks,
             sector_ranks=by_counts(state.sector_ranks),
             stored=state.stored,
@@ -249,30 +262,38 @@ class Run:
             residual_norms=np.append(iterate.residual_norms, np.full(wanted, np.inf))[:wanted],
             threshold=iterate.threshold,
             densities=(
-                step_densities(without_labels(iterate.state.selected(slice(wanted))), species, own.rotation)
+                step_densities(
+                    without_labels(iterate.state.selected(slice(wanted))), species, own.frame.rotation
+                )
                 if self._densities
                 else None
             ),
             singular_values=by_counts(Spectrum(state).values()) if self._spectra else None,
-            continuum_bounds=verdict.continuum_bounds,
-            orbital_errors=verdict.orbital_errors,
+            continuum_bounds=claim.continuum_bounds,
+            orbital_errors=found.orbital_errors,
             orbitals=own.hamiltonian.orbitals,
-            floor=None if verdict.floor is None else verdict.floor + own.offset,
+            floor=None if found.floor is None else found.floor + own.offset,
             seconds=self._seconds + time.perf_counter() - began,
         )
         self._history.append(step)
         return step
 
 
-def _course(
-    subject: Hamiltonian | System1D, options: Options, start: Result | None, watched: bool
-) -> Course | FixedOrbitals | GrowingOrbitals:
-    earlier = None if start is None else Earlier(start.state, start.rotation)
+def _proof_numbers(options: Options, start: Result | None) -> np.random.Generator:
+    """A resumed run's state depends on what earlier proofs drew, so they must not draw the same again."""
+    blocks = () if start is None else start.state.centre.values()
+    return np.random.default_rng([options.seed, 1, *(zlib.crc32(block.tobytes()) for block in blocks)])
+
+
+def _engine(
+    verifier: Verifier, subject: Hamiltonian | System1D, options: Options, start: Result | None, watched: bool
+) -> Engine | FixedOrbitals | GrowingOrbitals:
+    earlier = None if start is None else WarmStart(start.state, start.rotation)
     if isinstance(subject, Hamiltonian):
-        return Course(subject, options, earlier, watched)
+        return Engine(verifier, subject, options, earlier, watched)
     if isinstance(options.orbitals, int):
-        return FixedOrbitals(subject, options, options.orbitals, earlier, watched)
-    return GrowingOrbitals(subject, options, earlier, watched)
+        return FixedOrbitals(verifier, subject, options, options.orbitals, earlier, watched)
+    return GrowingOrbitals(verifier, subject, options, earlier, watched)
 
 
 def _orbitals(subject: Hamiltonian | System1D, options: Options) -> int | None:

@@ -8,13 +8,13 @@ import numpy as np
 from solver.arrays import Array
 from solver.errors import InputError, MemoryLimitError
 from solver.hamiltonian import Hamiltonian
-from solver.operators.integrals import Integrals
 from solver.operators.symmetry import Symmetry, label_dimensions, stated_symmetry
 from solver.options import Options
-from solver.search.blocks import NOISE_SHARE, Blocks, part_in
+from solver.proof.sector import Sector
+from solver.search.blocks import Blocks, part_in
 from solver.symmetry.purity import Symmetries
 from solver.tensor.algebra import padded
-from solver.tensor.charges import without_labels
+from solver.tensor.charges import plain, without_labels
 from solver.tensor.state import State
 
 # Up to this norm, or the tolerance, the states are still so nearly of one irrep that it is worth naming.
@@ -33,28 +33,15 @@ class LabelledStates:
 
 
 class Selection:
-    """The sector that `options` ask for. `symmetry` is the stated one in these orbitals, if it holds there.
+    """What the search may make of the symmetries of `sector`. `symmetry` is the stated one, if it holds there."""
 
-    `noise` is what every bound must allow for the integrals that have been dropped.
-    """
-
-    def __init__(
-        self, hamiltonian: Hamiltonian, options: Options, symmetry: Symmetry | None, noise: float = 0.0
-    ) -> None:
-        if symmetry is None and options.irrep is not None:
-            raise InputError(
-                f"irrep = {options.irrep} cannot be selected in working orbitals that mix the irreps. "
-                'Drop the start, or set rotation = "none".',
-                "irrep",
-            )
-        self._options, self._symmetry = options, symmetry
-        self._whole = self.integrals = replace(Integrals.on_sites(hamiltonian, options.counts), noise=noise)
+    def __init__(self, sector: Sector, options: Options, symmetry: Symmetry | None) -> None:
+        self._options, self._symmetry, self.integrals = options, symmetry, sector.problem.integrals
+        hamiltonian = sector.working
         stated = symmetry or Symmetry((0,) * hamiltonian.orbitals)
-        self.blocks: Blocks | None = None
-        if options.irrep is not None and any(stated.labels):
-            self.integrals = self._whole.block(stated, options.irrep - stated.first)
-        else:
-            self.blocks = Blocks(hamiltonian, options.particles, stated, options.tol)
+        self.blocks = (
+            None if self.integrals.labels else Blocks(hamiltonian, options.particles, stated, options.tol)
+        )
         open_labels = np.repeat(stated.labels, len(options.counts)) * (not self.integrals.labels)
         self._symmetries = Symmetries.of(open_labels, None if hamiltonian.unrestricted else options.spin)
 
@@ -69,7 +56,7 @@ class Selection:
 
     def start_from(self, state: State) -> State:
         """Another run's state, with empty further orbitals, and in this irrep."""
-        state = padded(state, self._whole.charges[len(state.charges) :])
+        state = padded(state, tuple(map(plain, self.integrals.charges[len(state.charges) :])))
         part = part_in(state, self.integrals) if self.integrals.labels else state
         if part is None:
             raise InputError(
@@ -106,14 +93,14 @@ def checked_symmetry(hamiltonian: Hamiltonian, options: Options) -> Symmetry | N
     return symmetry if fits else None
 
 
-def symmetry_defect(symmetry: Symmetry | None, options: Options) -> float:
-    """The norm of the terms that lead out of the selected irrep, if the tolerance has no room for them. Else 0.
-
-    The run then solves the symmetric part of H, and adds this to every bound.
-    """
-    if symmetry is None or options.irrep is None or symmetry.noise <= NOISE_SHARE * options.tol:
-        return 0.0
-    return symmetry.noise
+def check_irrep_survives(symmetry: Symmetry | None, options: Options) -> None:
+    """Raise `InputError` if an irrep is asked for, but the working orbitals have no `symmetry`."""
+    if symmetry is None and options.irrep is not None:
+        raise InputError(
+            f"irrep = {options.irrep} cannot be selected in working orbitals that mix the irreps. "
+            'Drop the start, or set rotation = "none".',
+            "irrep",
+        )
 
 
 def _require_symmetry(symmetry: Symmetry, options: Options) -> None:

@@ -2,23 +2,25 @@
 
 import numpy as np
 
-from solver._native import Census
 from solver.arrays import Array
+from solver.errors import InputError, MemoryLimitError
 from solver.hamiltonian import Hamiltonian
 from solver.interaction import SparseInteraction
-from solver.limits import MAX_SITES
-from solver.operators.integrals import CHARGE_BASE
+from solver.limits import MAX_ORBITALS, MAX_SITES
 from solver.options import Options
 from solver.result import Result
 from solver.steps import Constants, Counts, Step
 from solver.storage.archive import Field
 from solver.storage.format import check_complete
 from solver.storage.records import arguments_of, record_of
-from solver.systems.orbitals import Orbitals
-from solver.tensor.state import Basis, Blocks, Ranks, State
+from solver.storage.states import is_identity, state_of
+from solver.storage.witnesses import orbitals_of, witness_of
+from solver.systems.integrals import LineHamiltonian
+from solver.systems.line import System1D
 
-_ORTHONORMAL = 1e-6
-_MOST_POLYNOMIALS = 128
+
+class OtherSystem(InputError):
+    """The orbitals of a saved run do not belong to its formulas."""
 
 
 def result_of(run: Field) -> Result:
@@ -33,7 +35,9 @@ def result_of(run: Field) -> Result:
         run,
         options.states,
         energies=lambda field: _energies(field, options.states),
-        state=lambda field: _state(field, options, orbitals),
+        state=lambda field: state_of(field, options.counts, options.states, (0,) * orbitals),
+        intervals=lambda field: _intervals(field, options.states),
+        witness=lambda field: witness_of(field, options.counts),
         history=lambda field: tuple(_step(step, options, orbitals) for step in field.items()),
         hamiltonian=lambda _: hamiltonian,
         options=lambda _: options,
@@ -56,13 +60,15 @@ def _ranks(field: Field, *lengths: int) -> tuple[int, ...]:
 
 
 def _hamiltonian(table: Field) -> Hamiltonian:
+    if "system" in table:
+        return _rebuilt(table)
     size = table["orbitals"].whole(1, MAX_SITES)
     unrestricted = table["unrestricted"].flag()
     return Hamiltonian(
         table["one_body"].array(*(2,) * unrestricted, size, size),
         None if table["two_body"].value is None else _two_body(table["two_body"], size, unrestricted),
         table["constant"].real(),
-        functions=None if table["functions"].value is None else _functions(table["functions"], size),
+        functions=None if table["functions"].value is None else orbitals_of(table["functions"], size),
         **{
             key: table[key].value
             for key in ("orbital_irreps", "stated_irrep", "irrep_numbering")
@@ -83,19 +89,20 @@ def _listed(field: Field, size: int) -> SparseInteraction:
     return SparseInteraction.of(size, rows[:, :4].T, rows[:, 4])
 
 
-def _functions(table: Field, size: int) -> Orbitals:
-    edges = table["edges"].array(None).copy()
-    ordered = len(edges) > 1 and (np.diff(edges) > 1e-100).all() and edges[0] == -edges[-1]
-    table["edges"].require(ordered, "must ascend from -half_width to half_width")
-    coefficients = table["coefficients"].array(size, len(edges) - 1, None).copy()
-    table["coefficients"].require(coefficients.shape[2] <= _MOST_POLYNOMIALS, "has too high a degree")
-    return Orbitals(
-        levels=table["levels"].array(size).copy(),
-        edges=edges,
-        coefficients=coefficients,
-        basis_size=table["basis_size"].whole(),
-        symmetric=table["symmetric"].flag(),
-    )
+def _rebuilt(table: Field) -> Hamiltonian:
+    system, functions = System1D.from_record(table["system"].value), orbitals_of(table["functions"])
+    table["functions"].require(len(functions.levels) <= MAX_ORBITALS, "has too many orbitals")
+    try:
+        return LineHamiltonian(system, functions)
+    except MemoryLimitError:
+        raise
+    except InputError as error:
+        raise OtherSystem(f"its orbitals are not those of its formulas. {error}") from None
+
+
+def _intervals(field: Field, states: int) -> Array:
+    ends = [zip(interval.items(2), (-np.inf, np.inf)) for interval in field.items(states)]
+    return np.array([[far if end.value is None else end.real() for end, far in pair] for pair in ends])
 
 
 def _constants(table: Field, states: int) -> Constants:
@@ -107,57 +114,8 @@ def _constants(table: Field, states: int) -> Constants:
 def _rotation(field: Field, orbitals: int, species: int) -> Array:
     rotation = field.array(None, orbitals, orbitals).copy()
     field.require(len(rotation) <= species, "has more matrices than the run has spins")
-    field.require(_is_identity(rotation.transpose(0, 2, 1) @ rotation), "must be orthogonal")
+    field.require(is_identity(rotation.transpose(0, 2, 1) @ rotation), "must be orthogonal")
     return rotation
-
-
-def _is_identity(matrix: Array) -> bool:
-    return bool(np.abs(matrix - np.eye(matrix.shape[-1])).max() <= _ORTHONORMAL)
-
-
-def _charge(counts: Counts) -> int:
-    return sum(count * CHARGE_BASE**spin for spin, count in enumerate(counts))
-
-
-def _state(table: Field, options: Options, orbitals: int) -> State:
-    species, total = len(options.counts), _charge(options.counts)
-    charges = tuple(CHARGE_BASE**spin for spin in range(species)) * orbitals
-    near, far = table["left"].items(), table["right"].items()
-    table.require(len(near) + len(far) == len(charges), f"must have {len(charges)} sites")
-    census = Census(charges, total)
-    left, right = Basis(0), Basis(total)
-    for bond, (core, step) in enumerate(zip(near, charges), 1):
-        left = _grown(left, core, step, census.fused(left.ranks, step, bond), species)
-    for bond, (core, step) in enumerate(zip(far, charges[::-1]), 1):
-        right = _grown(right, core, -step, census.fused(right.ranks, -step, len(charges) - bond), species)
-    centre: Blocks = {
-        charge: block.array(options.states, left.ranks[charge], right.ranks[charge]).copy()
-        for charge, block in _sectors(
-            table["centre"], left.ranks.keys() & right.ranks.keys(), species
-        ).items()
-    }
-    state = State(left, centre, right, options.states)
-    table.require(_is_identity(state.gram()), "must have orthonormal columns")
-    return state
-
-
-def _grown(basis: Basis, core: Field, step: int, rows: Ranks, species: int) -> Basis:
-    blocks = {}
-    for charge, field in _sectors(core, set(rows), species).items():
-        block = blocks[charge] = field.array(rows[charge], None)
-        field.require(
-            0 < block.shape[1] <= len(block) and _is_identity(block.T @ block), "must be orthonormal"
-        )
-    return basis.grown(step, blocks)
-
-
-def _sectors(field: Field, possible: set[int], species: int) -> dict[int, Field]:
-    blocks = {}
-    for sector in field.items():
-        charge = _charge(tuple(count.whole(0, MAX_SITES) for count in sector["counts"].items(species)))
-        sector.require(charge in possible and charge not in blocks, "is repeated, or impossible at its bond")
-        blocks[charge] = sector["block"]
-    return blocks
 
 
 def _step(table: Field, options: Options, orbitals: int) -> Step:
@@ -170,6 +128,7 @@ def _step(table: Field, options: Options, orbitals: int) -> Step:
         table,
         states,
         energies=lambda field: _energies(field, states),
+        intervals=lambda field: _intervals(field, states),
         ranks=lambda field: _ranks(field, bonds),
         sector_ranks=lambda field: tuple(_split(bond, species) for bond in field.items(bonds)),
         residual_ranks=lambda field: _ranks(field, 0, bonds),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from solver.errors import InputError, MemoryLimitError
-from solver.files.run_reader import result_of
+from solver.files.run_reader import OtherSystem, result_of
 from solver.files.text import FilePath
 from solver.result import Result
 from solver.storage.archive import Field, open_archive
@@ -47,4 +47,5 @@ def _consistent() -> Iterator[None]:
     except MemoryLimitError:
         raise
     except InputError as error:
-        raise InputError(f"The saved run is inconsistent: {error}") from None
+        kind = OtherSystem if isinstance(error, OtherSystem) else InputError
+        raise kind(f"The saved run is inconsistent: {error}") from None

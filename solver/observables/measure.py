@@ -17,7 +17,7 @@ from solver.observables.givens import rotated_back
 from solver.observables.one_body import spin_densities
 from solver.observables.search import largest_entries
 from solver.observables.two_body import spin_pair_densities
-from solver.operators.orbitals import rotated_pairs
+from solver.operators.rotation import rotated_pairs
 from solver.result import Result
 from solver.tensor.algebra import joined
 from solver.tensor.entries import entries

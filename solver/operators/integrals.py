@@ -140,3 +140,9 @@ class Integrals:
         levels = np.sort(np.abs(self.one_body).sum(axis=1))[::-1][: self.particles].sum()
         sizes = np.triu(np.abs(self.pair_energies) + self.pair_radii, 1)
         return float(levels + np.sort(sizes[sizes > 0])[::-1][: math.comb(self.particles, 2)].sum())
+
+    @property
+    def norm_by_parts(self) -> float:
+        """N times a bound on the norm of h, and the number of pairs times one on the norm of their interaction."""
+        one, two = np.abs(self.one_body).sum(axis=1), np.abs(self.pair_energies) + self.pair_radii
+        return float(self.particles * one.max() + math.comb(self.particles, 2) * two.max())

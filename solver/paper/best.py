@@ -5,7 +5,7 @@ import numpy as np
 from solver.arrays import Array, Indices
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
-from solver.operators.orbitals import rotated
+from solver.operators.rotation import rotated
 from solver.result import Result
 from solver.tensor.environment import matrix_elements
 from solver.tensor.ritz import ritz_rotation

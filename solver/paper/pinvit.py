@@ -19,7 +19,6 @@ from solver.bounds.survey import MAX_GUARDS
 from solver.paper.descent import optimal_step
 from solver.paper.reference import TermByTerm
 from solver.proof.answers import Residuals
-from solver.proof.residuals import computed_residuals
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Iterate, Iterates, Progress, Stalled
@@ -177,7 +176,7 @@ class Pinvit:
         measured = residual.answer
         if self.reference is not None and self.calibration.certified:
             # The sum is not part of the proof, which forms its own residual at a fraction of the cost.
-            self.certifier.certify(computed_residuals(measured.metric, z, energies)[0])
+            self.certifier.certify(search.prover.computed(measured.metric, z, energies)[0])
         else:
             self.certifier.certify(measured, self.guards(measured))
         norms = self.certifier.relative_norms(measured)

@@ -1,5 +1,5 @@
-"""The trusted core: all that a certified bound rests on. docs/bounds.md has the theorems.
+"""The verifier. With the modules that it imports, it is the trusted base: all that "certified" rests on.
 
-It takes only hints from the methods (vectors, a shift, a scaling), and checks what it needs of them.
-Only this package may call an answer `Worth.PROVEN`. Read answers.py, lehmann.py and ledger.py first.
+It takes the problem as the user gave it and a witness of plain numbers, and derives or checks everything else.
+Read witness.py, verifier.py and prover.py first. docs/bounds.md has the theorems.
 """

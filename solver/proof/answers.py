@@ -1,23 +1,29 @@
-"""The three ingredients of a bound. Each says which problem it is about, and what it is worth."""
+"""The three ingredients of a bound, for proofs and estimates alike. Each says which problem it is about.
+
+One with a `witness` can be derived by a `Prover`, which reads that alone. One without is an estimate.
+"""
 
 import math
 from dataclasses import dataclass, replace
-from enum import IntEnum
 
 import numpy as np
 
 from solver.arrays import Array
 from solver.operators.integrals import Integrals
+from solver.proof import witness as w
 from solver.proof.problem import Eigenproblem
 from solver.tensor.algebra import ProductSum, moved
 from solver.tensor.state import State
 
 
-class Worth(IntEnum):
-    """A conclusion is worth the least of what it was drawn from."""
+class NotProven(Exception):
+    """A witness or a claim does not hold up. The message says where it fails."""
 
-    ESTIMATED = 0
-    PROVEN = 1
+
+def require(condition: object, fault: str) -> None:
+    """Raise `NotProven` unless the condition holds. Write it so that a NaN fails."""
+    if not condition:
+        raise NotProven(fault)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,7 @@ class Floors:
 
     about: Integrals
     values: Array
-    worth: Worth = Worth.ESTIMATED
+    witness: w.Proof | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,7 @@ class Metric:
     shift: float
     scaling: ProductSum | LastParticle | None
     least: float
-    worth: Worth = Worth.ESTIMATED
+    witness: w.Norm | None = None
 
     def __post_init__(self) -> None:
         if self.scaling is not None and not math.isfinite(self.shift):
@@ -54,7 +60,7 @@ class Metric:
     @classmethod
     def euclidean(cls, problem: Eigenproblem) -> "Metric":
         """The limit of an infinite shift, with S = 1. It claims nothing, and so needs no c."""
-        return cls(problem, math.inf, None, 1.0, Worth.PROVEN)
+        return cls(problem, math.inf, None, 1.0)
 
     @property
     def largest(self) -> float:
@@ -69,7 +75,7 @@ class Metric:
         """The same claim about `factor` times S."""
         assert isinstance(self.scaling, ProductSum)
         scaling = ProductSum(factor * self.scaling.weights, self.scaling.factors)
-        return replace(self, scaling=scaling, least=factor**2 * self.least)
+        return Metric(self.problem, self.shift, scaling, factor**2 * self.least)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +86,7 @@ class Residuals:
     state: State
     energies: Array
     norms: Array
-    worth: Worth = Worth.ESTIMATED
+    witness: w.Measured | None = None
     image: State | None = None
     """(H - E) z, if it was formed exactly."""
 
@@ -93,4 +99,5 @@ class Residuals:
         if first >= len(self.energies):
             return None
         state = self.state.selected(slice(first, None))
-        return Residuals(self.metric, state, self.energies[first:], self.norms[first:], self.worth)
+        witness = self.witness and w.Beyond(self.witness, first)
+        return Residuals(self.metric, state, self.energies[first:], self.norms[first:], witness)

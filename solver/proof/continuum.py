@@ -21,10 +21,8 @@ from solver.arrays import Array
 from solver.errors import InputError
 from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
-from solver.proof.answers import Floors, Worth
-from solver.proof.ledger import Ledger
 from solver.proof.orbitals import one_body_error
-from solver.proof.problem import EPSILON, Eigenproblem
+from solver.proof.problem import EPSILON
 from solver.steps import Counts
 from solver.systems.definition import Line, interaction_of, well_of
 from solver.systems.integrals import EXACT_TERMS, LineHamiltonian, two_body_integrals
@@ -138,50 +136,6 @@ class Cut:
         shares = np.minimum((self._functions.coefficients**2).sum(axis=(0, 2)), 1.0)
         missed = mean_of(self._functions, cell_errors @ shares)
         return (RELATIVE_ERROR + 4 * overlap_defect(self._functions)) * size + 1.001 * missed
-
-
-class Bracket:
-    """Floors for the true levels. They hold for every K, and so `ledger` may be that of any cut's `problem`."""
-
-    def __init__(self, problem: Eigenproblem, wanted: int, tol: float) -> None:
-        self.ledger = Ledger(problem, wanted, tol)
-        self._settled: list[Floors] = []
-        self._source: tuple[Lower, Ledger] | None = None
-
-    def follow(self, lower: Lower, hamiltonian: Hamiltonian, ledger: Ledger) -> None:
-        """From now on, take floors from the `ledger` of a run on this `hamiltonian`."""
-        if hamiltonian is not lower.hamiltonian:
-            raise ValueError("the ledger belongs to another Hamiltonian")
-        self._settled += self._current()
-        self._source = lower, ledger
-
-    def update(self, energies: Array) -> None:
-        """Bring `ledger` up to date, and hold it against these Ritz values of some cut. A proof replaces estimates."""
-        self.ledger.forget_estimates()
-        estimates = self._source is None or not self._source[1].is_certified
-        for floors in self._settled + self._current():
-            if floors.worth == Worth.PROVEN or (
-                estimates and (floors.values <= energies[: len(floors.values)]).all()
-            ):
-                self.ledger.record(floors)
-        self.ledger.witness(energies)
-
-    def withdraw(self) -> None:
-        """Drop every floor."""
-        if self._source is not None:
-            self._source[1].withdraw()
-        self._settled = []
-        self.ledger.withdraw()
-
-    def _current(self) -> list[Floors]:
-        if self._source is None:
-            return []
-        (lower, ledger), about = self._source, self.ledger.problem.integrals
-        allowance = lower.allowance + 2 * ledger.problem.rounding
-        return [
-            Floors(about, np.minimum(ledger.floors(worth).values, lower.ceiling) - allowance, worth)
-            for worth in Worth
-        ]
 
 
 def _inner_sums(levels: Array, counts: Counts) -> list[tuple[int, float]]:

@@ -21,7 +21,7 @@ from solver.arrays import Array, Indices
 from solver.interaction import DenseInteraction
 from solver.limits import require_memory
 from solver.operators.integrals import Integrals
-from solver.proof.answers import Floors, LastParticle, Metric, Worth
+from solver.proof.answers import Floors, LastParticle, Metric, require
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.steps import Counts
 
@@ -58,18 +58,19 @@ class Reduction:
             lowest = max(self.crude_floor(counts), found[counts].values[0] if counts in found else -np.inf)
             ceiling = min(ceiling, lowest + self.offset(counts))
         values = np.minimum(found[integrals.counts].values + self.offset(integrals.counts), ceiling)
-        return Floors(integrals, values, min(floors.worth for floors in found.values()))
+        return Floors(integrals, values)
 
     def metric(self, found: Mapping[Counts, Floors], base: float) -> Metric:
         """H - (its floor) + `base` is at least `base` plus the excess of any one occupied site, such as the last."""
+        require(0 < base < math.inf, "the norm of the small floor is not positive")
         floors = self.floors(found)
         shift = base - floors.values[0] + 2 * self.problem.rounding
-        return Metric(self.problem, float(shift), LastParticle(base, self.excess), 1.0, floors.worth)
+        return Metric(self.problem, float(shift), LastParticle(base, self.excess), 1.0)
 
 
 def trivial_floors(integrals: Integrals) -> Floors:
     """All that the size of the space says: there is no level after the last."""
-    return Floors(integrals, np.append(np.full(integrals.dimension, -np.inf), np.inf), Worth.PROVEN)
+    return Floors(integrals, np.append(np.full(integrals.dimension, -np.inf), np.inf))
 
 
 def reduction(problem: Eigenproblem, orbitals: Indices, mu: float, share: float) -> Reduction | None:
@@ -78,7 +79,7 @@ def reduction(problem: Eigenproblem, orbitals: Indices, mu: float, share: float)
     inner = np.isin(np.arange(integrals.sites) // species, orbitals)
     levels = np.diag(integrals.one_body)
     surplus = np.where(inner, 0.0, levels - mu)
-    if surplus.min() < 0 or not 0 < share <= 1:
+    if not (surplus.min() >= 0 and 0 < share <= 1 and math.isfinite(mu)):
         return None
     # All of the one-body part that H_small does not keep as such goes into the pairs.
     spread = integrals.one_body + np.diag(share * surplus - levels)

@@ -18,8 +18,8 @@ import numpy as np
 import scipy.linalg
 
 from solver.arrays import Array
-from solver.proof.chance import RISK, Chance
 from solver.proof.problem import EPSILON
+from solver.proof.risk import RISK, RiskBudget
 
 MOST_STEPS = 10_000
 
@@ -60,16 +60,16 @@ class Tridiagonal:
         return bool((self.couplings[-1] * x[-1] + noise * x.sum()) * math.sqrt(self.dimension) <= risk)
 
 
-def gaussian_starts(dimension: int, noise: float, chance: Chance) -> Iterator[tuple[Array, float]]:
+def gaussian_starts(dimension: int, noise: float, budget: RiskBudget) -> Iterator[tuple[Array, float]]:
     """Independent starts for one proof, and the risk of each. A claim that all of them prove fails only if all do.
 
     Rounding sets a limit to what one start can prove. Their number is fixed beforehand, from a guess of it.
     """
-    risk = chance.allowance()
+    risk = budget.allowance()
     limit = min(1e3 * (noise + 8 * EPSILON) * (math.sqrt(dimension) + 1e3), 0.1)
     count = math.ceil(math.log(risk) / math.log(limit))
     for _ in range(count):
-        yield chance.rng.normal(size=dimension), risk ** (1 / count)
+        yield budget.rng.normal(size=dimension), risk ** (1 / count)
 
 
 def tridiagonals(product: Product, start: Array, most_steps: int = MOST_STEPS) -> Iterator[Tridiagonal]:

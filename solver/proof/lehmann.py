@@ -7,7 +7,7 @@ import numpy as np
 
 from solver._native import eigenpairs
 from solver.arrays import Array, bordered
-from solver.proof.answers import Floors, Metric, Residuals, Worth
+from solver.proof.answers import Floors, Metric, Residuals
 from solver.proof.problem import EPSILON
 from solver.tensor.algebra import inner
 from solver.tensor.environment import matrix_elements
@@ -24,7 +24,6 @@ class Block:
     metric: Metric
     energies: Array
     norms: Array
-    worth: Worth
 
     @property
     def relative_norms(self) -> Array:
@@ -35,7 +34,7 @@ class Block:
 def block_of(residuals: Residuals, guards: Residuals | None = None) -> Block:
     """The Ritz pairs in the span of the columns and of further, perhaps rough ones."""
     metric, energies = residuals.metric, residuals.energies
-    alone = Block(metric, energies, residuals.norms, residuals.worth)
+    alone = Block(metric, energies, residuals.norms)
     if guards is None:
         return alone
     if guards.metric is not metric:
@@ -55,7 +54,7 @@ def block_of(residuals: Residuals, guards: Residuals | None = None) -> Block:
     if math.isfinite(metric.shift):
         weights *= np.outer(1 / (np.append(energies, guards.energies) + metric.shift), ritz + metric.shift)
     norms = np.append(residuals.norms, guards.norms) @ weights
-    return Block(metric, ritz, norms, min(residuals.worth, guards.worth))
+    return Block(metric, ritz, norms)
 
 
 def lehmann_floors(block: Block, floors: Floors, wanted: int) -> Floors:
@@ -64,6 +63,8 @@ def lehmann_floors(block: Block, floors: Floors, wanted: int) -> Floors:
     if floors.about is not problem.integrals:
         raise ValueError("the floors belong to another problem")
     known = floors.values - 2 * problem.rounding
+    if min(len(known), len(block.energies)) < wanted:
+        return Floors(floors.about, np.full(wanted, -np.inf))
     known[:wanted] = -np.inf
     if not math.isfinite(metric.shift):
         lower = euclidean_floors(block.energies, block.norms, known, wanted)
@@ -73,7 +74,7 @@ def lehmann_floors(block: Block, floors: Floors, wanted: int) -> Floors:
         margin = 4 * EPSILON * abs(metric.shift)
         lower = shifted_floors(values, block.relative_norms, known + metric.shift - margin, wanted)
         lower -= metric.shift + 2 * margin + 8 * EPSILON * values[wanted - 1] ** 2 / values[0]
-    return Floors(floors.about, lower, min(block.worth, metric.worth, floors.worth))
+    return Floors(floors.about, lower)
 
 
 def euclidean_floors(values: Array, norms: Array, known: Array, wanted: int) -> Array:

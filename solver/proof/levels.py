@@ -8,11 +8,11 @@ import scipy.linalg
 
 from solver.arrays import Array, Mask
 from solver.determinants.space import DeterminantSpace
-from solver.proof.answers import Floors, Metric, Worth
-from solver.proof.chance import Chance
+from solver.proof.answers import Floors, Metric, require
 from solver.proof.lanczos import Product, gaussian_starts, ritz_vector, tridiagonals
 from solver.proof.lehmann import euclidean_floors
-from solver.proof.problem import EPSILON, Eigenproblem, product_rounding
+from solver.proof.problem import EPSILON, GRAM_DEFECT, Eigenproblem, are_ritz_pairs, product_rounding
+from solver.proof.risk import RiskBudget
 from solver.tensor.algebra import ProductSum
 from solver.tensor.ritz import ritz_rotation
 
@@ -22,6 +22,8 @@ DENSE_DIMENSION = 1200
 # How far below its least Ritz value Lanczos tries to prove the spectrum. Every 60 steps, a wider margin will do.
 _MARGINS, _STEPS_PER_MARGIN = (1e-4, 1e-3, 1e-2, 0.1), 60
 _UPPER_END_ACCURACY = 1e-3
+# LAPACK's error in an eigenvalue, as a share of the largest.
+_DENSE_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +43,28 @@ def dense_levels(space: DeterminantSpace, count: int) -> Levels:
     values, vectors = scipy.linalg.eigh(space.matrix, subset_by_index=(0, last), check_finite=False)
     second, values, vectors = min(values[1:], default=math.inf), values[:count], vectors[:, :count]
     floors = np.append(values, np.inf) if count == space.dimension else values
-    return Levels(values, vectors.T, Floors(space.integrals, floors, Worth.PROVEN), second)
+    return Levels(values, vectors.T, Floors(space.integrals, floors), second)
 
 
 def counted_levels(
-    space: DeterminantSpace, vectors: Array, level: float, spacing: float, chance: Chance
+    space: DeterminantSpace, vectors: Array, level: float, spacing: float, budget: RiskBudget
 ) -> tuple[Levels | None, Array | None]:
     """Floors, if no more eigenvalues lie under `level` than `vectors` has rows. Else a further row, if one was seen.
 
     That holds if H - level turns positive definite when the known vectors are lifted, since a change of rank m
     moves at most m eigenvalues across 0. A diagonal scaling keeps the signs, and `spacing` > 0 only tunes it.
     """
-    values, norms = np.zeros(0), np.zeros(0)
+    require(0 < spacing < math.inf and math.isfinite(level), "the level to count up to is not a number")
+    values, norms, rounding = np.zeros(0), np.zeros(0), product_rounding(space.integrals)
     if len(vectors):
-        images = space.apply(vectors)
-        values, rotation = ritz_rotation(vectors @ images.T, vectors @ vectors.T)
-        vectors = rotation.T @ vectors
-        norms = np.linalg.norm(rotation.T @ images - values[:, None] * vectors, axis=1)
+        images, gram = space.apply(vectors), vectors @ vectors.T
+        matrix = vectors @ images.T
+        values = np.diag(matrix) / np.diag(gram)
+        # Ritz vectors stay as they are, since rounding would choose among degenerate ones anew on each machine.
+        if not are_ritz_pairs(gram, matrix - gram * values, values, rounding / len(values)):
+            values, rotation = ritz_rotation(matrix, gram)
+            vectors, images = rotation.T @ vectors, rotation.T @ images
+        norms = (1 + len(values) * GRAM_DEFECT) * np.linalg.norm(images - values[:, None] * vectors, axis=1)
     lift = np.abs(level - values) + spacing
     scaling = (space.diagonal - space.diagonal.min() + lift.max(initial=spacing)) ** -0.5
 
@@ -66,9 +73,8 @@ def counted_levels(
         image = space.apply(vector[None])[0] - level * vector
         return scaling * (image + (lift * (vectors @ vector)) @ vectors)
 
-    rounding = product_rounding(space.integrals)
     noise = (rounding + 4 * EPSILON * (abs(level) + lift.sum())) * float(scaling.max()) ** 2
-    for start, risk in gaussian_starts(space.dimension, noise, chance):
+    for start, risk in gaussian_starts(space.dimension, noise, budget):
         for tridiagonal in tridiagonals(product, start):
             if tridiagonal.values[0] <= 0:
                 return None, scaling * ritz_vector(product, start, tridiagonal.coordinates(0))
@@ -77,38 +83,57 @@ def counted_levels(
         else:
             return None, None
     floors = euclidean_floors(values, norms + rounding, np.append(values - np.inf, level), 1)
-    return Levels(values, vectors, Floors(space.integrals, floors, Worth.PROVEN)), None
+    return Levels(values, vectors, Floors(space.integrals, floors)), None
 
 
 def exact_metric(
-    problem: Eigenproblem, space: DeterminantSpace, shift: float, scaling: ProductSum, chance: Chance
-) -> tuple[Metric, float]:
-    """The metric of this shift and S, with the least eigenvalue of S (H + shift) S proven. Also about the largest."""
-    if space.integrals is not problem.integrals:
-        raise ValueError("the determinant space belongs to another problem")
-    least, largest = preconditioned_range(space, shift, entries_of(scaling, space.occupied), chance)
-    return Metric(problem, shift, scaling, least, Worth.PROVEN), largest
+    problem: Eigenproblem, space: DeterminantSpace, shift: float, scaling: ProductSum, budget: RiskBudget
+) -> tuple[Metric | None, float, float]:
+    """The metric of the multiple of S that centres the spectrum of S (H + shift) S on 1, and that spectrum's ends.
+
+    There is no metric if the lower end is not positive.
+    """
+    lower, upper = preconditioned_range(space, shift, entries_of(scaling, space.occupied), budget)
+    least = lower - _DENSE_ROUNDING * upper  # other rounding has to prove it again
+    if not 0 < least <= upper:
+        return None, lower, upper
+    return Metric(problem, shift, scaling, least).scaled(centring(lower, upper)), lower, upper
+
+
+def centring(lower: float, upper: float) -> float:
+    """The factor on S that centres a spectrum with these ends on 1."""
+    return math.sqrt(2 / (lower + upper))
+
+
+def stated_metric(metric: Metric, space: DeterminantSpace, budget: RiskBudget) -> Metric:
+    """`metric`, once its claim is proven."""
+    assert isinstance(metric.scaling, ProductSum)
+    entries = entries_of(metric.scaling, space.occupied)
+    lower = preconditioned_range(space, metric.shift, entries, budget, metric.least)[0]
+    require(0 < metric.least <= lower, "the preconditioned Hamiltonian is not as positive as stated")
+    return metric
 
 
 def entries_of(scaling: ProductSum, occupied: Mask) -> Array:
     """The entries of a diagonal operator at the determinants in the rows of `occupied`."""
     terms = np.ones((len(occupied), len(scaling.weights)))
-    for factors, column in zip(scaling.factors, occupied.T):
+    for factors, column in zip(scaling.factors, occupied.T, strict=True):
         terms *= factors[column.astype(np.intp)]
     return terms @ scaling.weights
 
 
 def preconditioned_range(
-    space: DeterminantSpace, shift: float, scaling: Array, chance: Chance
+    space: DeterminantSpace, shift: float, scaling: Array, budget: RiskBudget, aim: float | None = None
 ) -> tuple[float, float]:
     """The ends of the spectrum of S (H + shift) S, for the diagonal S with the entries `scaling`.
 
-    The lower end is a proven bound if it is positive. No error bound depends on the upper one.
+    The lower end is a proven bound if it is positive, and Lanczos goes on until it reaches an `aim` or cannot.
+    No error bound depends on the upper end.
     """
     if space.dimension <= DENSE_DIMENSION:
         matrix = (space.matrix + shift * np.eye(space.dimension)) * np.outer(scaling, scaling)
         values = scipy.linalg.eigvalsh(matrix, check_finite=False)
-        rounding = 1e-13 * values[-1]
+        rounding = _DENSE_ROUNDING * values[-1]
         return float(values[0] - rounding), float(values[-1] + rounding)
 
     def product(vector: Array) -> Array:
@@ -117,7 +142,9 @@ def preconditioned_range(
     noise = (product_rounding(space.integrals) + 4 * EPSILON * abs(shift)) * float(np.abs(scaling).max()) ** 2
     ends = [
         _range_from(product, start, risk, noise, _UPPER_END_ACCURACY if turn == 0 else math.inf)
-        for turn, (start, risk) in enumerate(gaussian_starts(space.dimension, noise, chance))
+        if aim is None
+        else _range_above(product, start, risk, noise, aim)
+        for turn, (start, risk) in enumerate(gaussian_starts(space.dimension, noise, budget))
     ]
     return min(low for low, _ in ends), ends[0][1]
 
@@ -135,3 +162,14 @@ def _range_from(
             if tridiagonal.proves_above((1 - margin) * low, risk, noise):
                 return (1 - margin) * low, high + high_error
     raise np.linalg.LinAlgError("the spectrum of the preconditioned Hamiltonian could not be bounded")
+
+
+def _range_above(
+    product: Product, start: Array, risk: float, noise: float, aim: float
+) -> tuple[float, float]:
+    for tridiagonal in tridiagonals(product, start):
+        if tridiagonal.proves_above(aim, risk, noise):
+            return aim, float(tridiagonal.values[-1])
+        if tridiagonal.values[0] <= aim:
+            break
+    return 0.0, math.inf

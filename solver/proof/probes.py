@@ -8,6 +8,7 @@ are independent, so these bounds multiply, and Markov's inequality turns the pro
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +16,14 @@ from scipy.special import betaln
 
 from solver._native import projected_product
 from solver.arrays import Array
-from solver.proof.answers import LastParticle, Metric, Residuals, Worth
-from solver.proof.chance import Chance
+from solver.proof.answers import LastParticle, Metric, Residuals, require
 from solver.proof.problem import GRAM_DEFECT
+from solver.proof.risk import RiskBudget
 from solver.tensor.sectors import chain_sectors
 from solver.tensor.state import Basis, Core, Ranks, State, fused_ranks
+
+# Beyond this many probes their factor hardly falls.
+_MOST_PROBES = 100
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Probes:
     def __init__(self, metric: Metric, like: State, width: int) -> None:
         if not (metric.scaling is None or isinstance(metric.scaling, LastParticle)):
             raise ValueError("probes cannot measure in this norm")
+        require(width >= 1, "the probes have no width")
         self._metric, self._width = metric, width
         bonds = chain_sectors(like.charges, like.right.root).left
         self._left = self._sites(like.left, bonds[1:])
@@ -63,15 +68,23 @@ class Probes:
         image = projected_product(self._metric.problem.operator, state, energies, left, right)
         return sum(((block**2).sum(axis=(1, 2)) for block in image.values()), np.zeros(state.columns)) / base
 
-    def residuals(self, state: State, count: int, chance: Chance) -> Residuals:
-        """The residuals of the Ritz pairs in the span of `state`, from `count` fresh probes."""
+    def measurements(self, state: State, count: int, budget: RiskBudget) -> Iterator[tuple[Residuals, float]]:
+        """The residuals of the Ritz pairs in the span of `state`, from `count` fresh probes and then from ever more.
+
+        Each answer comes with its factor, and spends a share of the risk.
+        """
+        require(1 <= count <= _MOST_PROBES, f"the number of probes is not between 1 and {_MOST_PROBES}")
         metric = self._metric
         state, energies = metric.problem.fresh_ritz(state)
-        factor = self.factor(count, chance.allowance() / state.columns)
-        norms = np.sqrt([self.squares(state, energies, chance.rng) for _ in range(count)])
-        mean = np.exp(np.log(norms + metric.problem.rounding * metric.largest + 1e-300).mean(axis=0))
-        safe = (1 + state.columns * GRAM_DEFECT) * math.sqrt(factor) * mean
-        return Residuals(metric, state, energies, safe, Worth.PROVEN)
+        squares: list[Array] = []
+        while count <= _MOST_PROBES:
+            factor = self.factor(count, budget.allowance() / state.columns)
+            while len(squares) < count:
+                squares.append(self.squares(state, energies, budget.rng))
+            norms = np.sqrt(squares) + metric.problem.rounding * metric.largest + 1e-300
+            safe = (1 + state.columns * GRAM_DEFECT) * math.sqrt(factor) * np.exp(np.log(norms).mean(axis=0))
+            yield Residuals(metric, state, energies, safe), factor
+            count += 1 + count // 4
 
     def _sites(self, like: Basis, bonds: tuple[Ranks, ...]) -> list[_Site]:
         sites, ranks = [], {like.root: 1}

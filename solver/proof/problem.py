@@ -10,7 +10,7 @@ from solver._native import Operator
 from solver.arrays import Array
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
-from solver.tensor.algebra import inner, joined
+from solver.tensor.algebra import joined
 from solver.tensor.environment import matrix_elements
 from solver.tensor.ritz import ritz_rotation
 from solver.tensor.state import State
@@ -42,6 +42,11 @@ class Eigenproblem:
         """The allowance for rounding in an energy, and for the integrals that were dropped. Every bound includes it."""
         return product_rounding(self.integrals) + self.integrals.noise + 2 * EPSILON * abs(self.constant)
 
+    @cached_property
+    def margin(self) -> float:
+        """A run states its floors this much lower than it has proven them, so that other rounding proves them too."""
+        return product_rounding(self.integrals) / 4 + 2 * EPSILON * abs(self.constant)
+
     def ritz(self, state: State) -> tuple[State, Array]:
         """The orthonormal Ritz vectors in the span of the columns, and their values."""
         values, rotation = ritz_rotation(matrix_elements(self.operator, state, state), state.gram())
@@ -51,13 +56,22 @@ class Eigenproblem:
         """`ritz`, without trusting that the state's bases are orthonormal."""
         return self.ritz(joined(state))
 
-    def has_energies(self, state: State, energies: Array) -> bool:
-        """Whether the columns are orthonormal Ritz vectors with these values, which so lie above the levels."""
-        gram = inner(state, state)
-        defect = matrix_elements(self.operator, state, state) - gram * energies
-        return is_identity(gram) and bool(np.abs(defect).max() <= 4 * self.rounding)
+    def holds(self, state: State) -> bool:
+        """Whether the state has the sites and the charge of this sector."""
+        integrals = self.integrals
+        return (state.charges, state.left.root, state.right.root) == (
+            integrals.charges,
+            0,
+            integrals.total_charge,
+        )
 
 
 def is_identity(gram: Array) -> bool:
     """Whether `gram` is that of orthonormal columns."""
     return bool(np.abs(gram - np.eye(len(gram))).max() <= GRAM_DEFECT)
+
+
+def are_ritz_pairs(gram: Array, defect: Array, energies: Array, rounding: float) -> bool:
+    """Whether orthonormal columns with <z_i|H - E_j|z_j> = `defect` are Ritz vectors, in ascending order."""
+    ascending = energies.shape == (len(gram),) and (np.diff(energies) >= -rounding).all()
+    return bool(ascending and is_identity(gram) and np.abs(defect).max() <= rounding)

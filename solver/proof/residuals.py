@@ -8,8 +8,8 @@ Householder QR of an exact unfolding for each sector, which is backward stable w
 import numpy as np
 
 from solver.arrays import Array
-from solver.proof.answers import LastParticle, Metric, Residuals, Worth
-from solver.proof.problem import GRAM_DEFECT, is_identity
+from solver.proof.answers import LastParticle, Metric, Residuals
+from solver.proof.problem import GRAM_DEFECT, are_ritz_pairs
 from solver.tensor.algebra import inner
 from solver.tensor.sketch import Widths, sketched_product
 from solver.tensor.state import State
@@ -18,23 +18,21 @@ _UNUSED = np.random.default_rng(0)
 
 
 def computed_residuals(
-    metric: Metric, state: State, energies: Array, prove: bool = True
+    metric: Metric, state: State, energies: Array, check: bool = True
 ) -> tuple[Residuals, State]:
     """The residuals of what should be orthonormal Ritz pairs, and S (H - E) z itself.
 
-    If they are not, the answer is about the Ritz pairs in their span. Without `prove` that goes unchecked.
+    If they are not, the answer is about the Ritz pairs in their span. Without `check` that goes unchecked.
     """
     problem = metric.problem
-    assert not isinstance(metric.scaling, LastParticle)
+    if isinstance(metric.scaling, LastParticle):
+        raise ValueError("only probes can measure in this norm")
     image = sketched_product(problem.operator, state, energies, Widths.full(state), _UNUSED)
-    if prove and not (
-        is_identity(inner(state, state)) and np.abs(inner(state, image)).max() <= problem.rounding
-    ):
+    if check and not are_ritz_pairs(inner(state, state), inner(state, image), energies, problem.rounding):
         state, energies = problem.fresh_ritz(state)
         image = sketched_product(problem.operator, state, energies, Widths.full(state), _UNUSED)
     scaled = image if metric.scaling is None else metric.scaling(image)
     norms = (1 + state.columns * GRAM_DEFECT) * scaled.norms()
-    if not prove:
-        return Residuals(metric, state, energies, norms, image=image), scaled
-    norms += problem.rounding * metric.largest
-    return Residuals(metric, state, energies, norms, Worth.PROVEN, image), scaled
+    if check:
+        norms += problem.rounding * metric.largest
+    return Residuals(metric, state, energies, norms, image=image), scaled

@@ -6,7 +6,7 @@ Floors. The levels of spin S are among those of H', so a floor for level k of H'
 
 Ceilings. A Ritz value of H' may belong to a level of higher spin, so it is no upper bound by itself. Let x be a
 unit vector in the span of the first k Ritz vectors, and x = p + q with p of spin S. Then |q|^2 <= s, the sum of
-<S- S+> / (2 S + 2) over those vectors. If no level of H' is below `bottom`,
+<S- S+> / (2 S + 2) over all the Ritz vectors. If no level of H' is below `bottom`,
 
     <p|H|p> = <x|H'|x> - <q|H'|q> <= theta_k - bottom |q|^2.
 
@@ -23,8 +23,6 @@ from solver.arrays import Array
 from solver.interaction import DenseInteraction, SparseInteraction
 from solver.operators.integrals import Integrals
 from solver.operators.spin import SpinInteraction
-from solver.proof.answers import Floors, Worth
-from solver.proof.ledger import Ledger
 from solver.proof.problem import EPSILON
 from solver.tensor.environment import matrix_elements
 from solver.tensor.state import State
@@ -50,33 +48,17 @@ def penalised(integrals: Integrals, weight: float) -> Integrals:
     return replace(integrals, one_body=one_body, interaction=interaction)
 
 
-def higher_spin_shares(state: State, counts: tuple[int, ...]) -> Array:
-    """For each orthonormal column, a bound on the squared norm of its part with a spin above Sz."""
+def higher_spin_share(state: State, counts: tuple[int, ...]) -> float:
+    """A bound on the squared norm of the part with a spin above Sz, for any unit vector in the span of `state`.
+
+    The columns must be orthonormal.
+    """
     excess = np.diag(matrix_elements(spin_excess_operator(state.charges), state, state))
-    return (np.maximum(excess, 0.0) + EPSILON * len(state.charges)) / (counts[0] - counts[1] + 2)
+    return float((np.maximum(excess, 0.0) + EPSILON * len(state.charges)).sum()) / (counts[0] - counts[1] + 2)
 
 
-class SpinBounds:
-    """Keeps the ledger of the levels of spin S in step with the ledger of one H'. Earlier ceilings lapse."""
-
-    def __init__(self, of_spin: Ledger, of_penalised: Ledger) -> None:
-        self._outer, self._inner, self._assumed = of_spin, of_penalised, -np.inf
-        of_spin.withdraw()
-
-    def ceilings(self, ritz_values: Array, shares: Array) -> Array:
-        """Upper bounds from these Ritz pairs. The floors go into the ledger, as proven only if they bear them out."""
-        outer, inner, norm = self._outer, self._inner, self._outer.problem.integrals.scale
-        inner.witness(ritz_values)
-        error = float(inner.bounds(ritz_values)[0][0])
-        # The margin lets a later proven floor reach the bottom that an estimated one has suggested.
-        bottom = max(float(ritz_values[0]) - 2 * max(error, outer.tol), -norm)
-        self._assumed = max(self._assumed, bottom)
-        extra_rounding = max(inner.problem.rounding - outer.problem.rounding, 0.0)
-        outer.withdraw()
-        for worth in Worth:
-            floors = inner.floors(worth).values - extra_rounding
-            if worth == Worth.ESTIMATED or self._assumed <= max(floors[0], -norm):
-                outer.record(Floors(outer.problem.integrals, floors, worth))
-        sums = np.cumsum(shares)
-        raised = ritz_values + (ritz_values - bottom) * sums / np.maximum(1 - sums, EPSILON)
-        return np.where(sums < 1, np.minimum(raised, norm), norm)
+def ceilings(ritz_values: Array, share: float, bottom: float, norm: float) -> Array:
+    """Upper bounds on the levels of spin S, from Ritz values of H' whose vectors have this `share` of higher spins."""
+    if not share < 1:
+        return np.full(len(ritz_values), norm)
+    return np.minimum(ritz_values + (ritz_values - max(bottom, -norm)) * share / (1 - share), norm)

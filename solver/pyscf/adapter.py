@@ -11,7 +11,7 @@ import psutil
 
 from solver.arrays import Array
 from solver.driver.run import Run
-from solver.driver.selection import states_by_irrep, symmetry_defect
+from solver.driver.selection import states_by_irrep
 from solver.errors import InputError, one_of, shown, whole_number
 from solver.hamiltonian import Hamiltonian
 from solver.operators.symmetry import stated_symmetry
@@ -316,7 +316,7 @@ def _is_solved(result: Result) -> bool:
     options = result.options
     if result.converged or (options.constants == "proof" and result.bound_status != "certified"):
         return result.converged
-    defect = symmetry_defect(stated_symmetry(result.hamiltonian, options.particles), options)
+    defect = 0.0 if options.irrep is None else stated_symmetry(result.hamiltonian, options.particles).noise
     return defect > 0 and bool(result.error_bounds.max() <= options.tol + defect)
 
 

@@ -12,7 +12,7 @@ from solver.arrays import Array
 from solver.errors import InputError
 from solver.observables.measure import side_by_side
 from solver.observables.two_body import spin_pair_densities
-from solver.operators.orbitals import rotated_pairs
+from solver.operators.rotation import rotated_pairs
 from solver.pyscf.roots import NotOffered, Root
 from solver.result import Result
 

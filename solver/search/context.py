@@ -1,7 +1,6 @@
 """What a method is given: the problem, the request, and the objects that each own one thing."""
 
 import math
-import zlib
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,10 +8,11 @@ import numpy as np
 from solver.errors import InputError
 from solver.operators.integrals import Integrals
 from solver.options import Options, Settings
-from solver.proof.chance import Chance
-from solver.proof.ledger import Ledger
 from solver.proof.problem import Eigenproblem
+from solver.proof.prover import Prover
+from solver.proof.risk import RiskBudget
 from solver.search.blocks import Blocks
+from solver.search.ledger import Ledger
 from solver.search.starts import Starts
 from solver.search.sweeping import Sweeps
 from solver.tensor.state import State
@@ -46,8 +46,8 @@ class Search:
     sweeps: Sweeps
     ledger: Ledger
     rng: np.random.Generator
-    """For the heuristics. Proofs draw from `chance`."""
-    chance: Chance
+    """For the heuristics. The `prover` has its own."""
+    prover: Prover
     tally: Tally = field(default_factory=Tally)
     watched: bool = False
     """Whether someone sees each step, so that a fresh bound is worth its cost at all of them."""
@@ -57,8 +57,14 @@ class Search:
     """The means to search each irrep by itself."""
 
     @classmethod
-    def of(cls, problem: Eigenproblem, options: Options, earlier: State | None = None) -> "Search":
-        """A first attempt. `earlier` is a state from another run to start from."""
+    def of(
+        cls,
+        problem: Eigenproblem,
+        options: Options,
+        earlier: State | None = None,
+        prover: Prover | None = None,
+    ) -> "Search":
+        """A first attempt, from the state `earlier` if there is one. Only the verifier's own `prover` certifies."""
         if options.tol < 2 * problem.rounding:
             raise InputError(
                 f"tol = {options.tol:g} is below what double precision allows for energies of this size. "
@@ -66,18 +72,17 @@ class Search:
                 "tol",
             )
         starts = Starts.of(problem, options.states, earlier)
-        # A resumed run's state depends on what earlier proofs drew, so they must not draw the same again.
-        resumed = (
-            [] if earlier is None else [zlib.crc32(block.tobytes()) for block in earlier.centre.values()]
+        prover = prover or Prover(
+            problem, options.states, RiskBudget(np.random.default_rng([options.seed, 1]))
         )
         return cls(
             problem,
             options,
             starts,
             Sweeps(problem, starts.first, options.settings.joint_position),
-            Ledger(problem, options.states, options.tol),
+            Ledger(problem, options.states, options.tol, prover),
             np.random.default_rng(options.seed),
-            Chance(np.random.default_rng([options.seed, 1, *resumed])),
+            prover,
             Tally(options.max_iterations),
         )
 
@@ -101,10 +106,12 @@ class Search:
         """The size of a low excitation."""
         return self.starts.first.spacing
 
-    def on(self, problem: Eigenproblem, options: Options, earlier: State | None) -> "Search":
+    def on(
+        self, problem: Eigenproblem, options: Options, earlier: State | None, prover: Prover | None = None
+    ) -> "Search":
         """A search on another problem as a part of this one, with the same budgets and its own ledger."""
-        fresh = Search.of(problem, options, earlier)
-        return replace(fresh, chance=self.chance, tally=self.tally, watched=self.watched, blocks=self.blocks)
+        fresh = Search.of(problem, options, earlier, prover)
+        return replace(fresh, tally=self.tally, watched=self.watched, blocks=self.blocks)
 
     def retried(self, state: State) -> "Search":
         """The attempt after a survey has proved too rough. It starts from `state`."""

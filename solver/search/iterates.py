@@ -31,8 +31,6 @@ class Iterate:
     residual_norms: Array = field(default_factory=lambda: np.zeros(0))
     capped: bool = False
     """Whether `max_rank` cut it."""
-    ritz_values: Array | None = None
-    """With a penalty on higher spins, `energies` are upper bounds that were derived from these."""
     supersedes: bool = False
     """Whether the iterates before it no longer count, however low their energies are."""
     second: float = math.inf

@@ -22,17 +22,21 @@ _FIRST_SETTINGS = (
 _FIRST_OF_A_STEP = ("densities", "singular_values")
 
 
-def header(options: Options) -> Table:
-    """Format 1 where it will do. A reader that ignored a later option would misstate what the bounds cover."""
+def header(options: Options, rebuilds: bool) -> Table:
+    """The first format that will do. A reader that ignored a later option would misstate what the bounds cover.
+
+    `rebuilds` says that the reader has to compute the integrals from a system and its orbitals.
+    """
     needs = [name for name in changed_fields(options) if name not in _FIRST_OPTIONS]
-    return {"format": FORMAT} | ({"version": 2, "needs": needs} if needs else {"version": 1})
+    version = 3 if rebuilds else 2 if needs else 1
+    return {"format": FORMAT, "version": version} | ({"needs": needs} if version > 1 else {})
 
 
 def check_readable(run: Field, version: int) -> None:
     """Raise `InputError` if the run has a later format, or needs an option that this release lacks."""
     if version == 1:
         return
-    needs = run.value.get("needs") if version == 2 else None
+    needs = run.value.get("needs") if version in (2, 3) else None
     cause = "which this release cannot read in full"
     if isinstance(needs, list):
         known = [item.name for item in fields(Options)]

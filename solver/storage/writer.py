@@ -1,6 +1,7 @@
 """Writing a result as a saved run. Every name here is part of the format: see docs/saved-runs.md."""
 
 import io
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,14 +9,15 @@ import numpy as np
 from solver.arrays import Array
 from solver.errors import InputError, shown
 from solver.hamiltonian import Hamiltonian
-from solver.operators.integrals import counts_of
 from solver.options import Options
 from solver.steps import Counts, Step
 from solver.storage.archive import FilePath, replacing, write_archive
 from solver.storage.format import header
 from solver.storage.records import Table, size_or_null, table_of
+from solver.storage.states import state_table
+from solver.storage.witnesses import witness_table
+from solver.systems.integrals import LineHamiltonian
 from solver.systems.orbitals import Orbitals
-from solver.tensor.state import Blocks, State
 
 # Up to here the whole array is under a megabyte, and releases that know no lists can read it.
 _MOST_ORBITALS_WHOLE = 18
@@ -47,26 +49,31 @@ def dumps(result: Saveable, source: str | None = None) -> bytes:
 def _document(result: Saveable, source: str | None) -> Table:
     if source is not None and not isinstance(source, str):
         raise InputError(f"source must be the text of a problem file, not {shown(source)}.", "source")
+    species = len(result.options.counts)
     fields = table_of(
         result,
         hamiltonian=_hamiltonian,
         constants=lambda constants: table_of(constants, c=size_or_null, delta=size_or_null),
         rotation=np.asarray,
-        state=lambda state: _state(state, len(result.options.counts)),
+        state=lambda state: state_table(state, species),
+        intervals=_intervals,
+        witness=lambda witness: witness_table(witness, species),
         history=lambda steps: [_step(step) for step in steps],
     )
-    return header(result.options) | {"source": source} | fields
+    return header(result.options, rebuilds="system" in fields["hamiltonian"]) | {"source": source} | fields
 
 
 def _hamiltonian(hamiltonian: Hamiltonian) -> Table:
     functions = hamiltonian.functions
+    if isinstance(hamiltonian, LineHamiltonian) and hamiltonian.system is not None:
+        return {"system": hamiltonian.system.record(), "functions": hamiltonian.functions.record()}
     return {
         "orbitals": hamiltonian.orbitals,
         "unrestricted": hamiltonian.unrestricted,
         "constant": hamiltonian.constant,
         "one_body": hamiltonian.one_body,
         "two_body": _two_body(hamiltonian),
-        "functions": _functions(functions) if isinstance(functions, Orbitals) else None,
+        "functions": functions.record() if isinstance(functions, Orbitals) else None,
         "orbital_irreps": hamiltonian.orbital_irreps,
         "stated_irrep": hamiltonian.stated_irrep,
         "irrep_numbering": hamiltonian.irrep_numbering,
@@ -88,27 +95,8 @@ def _two_body(hamiltonian: Hamiltonian) -> Array | Table | None:
     }
 
 
-def _functions(orbitals: Orbitals) -> Table:
-    return {
-        "levels": orbitals.levels,
-        "edges": orbitals.edges,
-        "coefficients": orbitals.coefficients,
-        "basis_size": orbitals.basis_size,
-        "symmetric": orbitals.symmetric,
-    }
-
-
-def _state(state: State, species: int) -> Table:
-    def sectors(blocks: Blocks) -> list[Table]:
-        return [
-            {"counts": counts_of(q, species), "block": block} for q, block in blocks.items() if block.size
-        ]
-
-    return {
-        "left": [sectors(core.blocks) for core in state.left.cores],
-        "centre": sectors(state.centre),
-        "right": [sectors(core.blocks) for core in state.right.cores],
-    }
+def _intervals(intervals: Array) -> list[list[float | None]]:
+    return [[end if math.isfinite(end) else None for end in ends] for ends in intervals.tolist()]
 
 
 def _step(step: Step) -> Table:
@@ -116,6 +104,7 @@ def _step(step: Step) -> Table:
         step,
         sector_ranks=lambda bonds: [_rows(bond) for bond in bonds],
         densities=np.asarray,
+        intervals=_intervals,
         singular_values=_singular_values,
     )
 

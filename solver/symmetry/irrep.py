@@ -8,7 +8,6 @@ import numpy as np
 from solver.arrays import Array
 from solver.dmrg.exploring import relaxed_outliers
 from solver.dmrg.guards import spin_partner
-from solver.proof.answers import Worth
 from solver.proof.problem import Eigenproblem
 from solver.search.blocks import part_in
 from solver.search.context import Search
@@ -108,7 +107,7 @@ class Irrep:
             self.steps, energies = self.steps + 1, event.energies[:count]
             if self._is_better(event, ledger.met(energies)):
                 self.state, self.energies = event.state.selected(slice(count)), energies
-        self.floors[:count] = ledger.floors(Worth.ESTIMATED).values
+        self.floors[:count] = ledger.estimated
         return event
 
     def _is_better(self, iterate: Iterate, converged: bool) -> bool:

@@ -3,9 +3,13 @@
 from collections.abc import Callable, Generator
 from dataclasses import replace
 
+import numpy as np
+
+from solver.arrays import Array
 from solver.operators.spin import SpinInteraction
-from solver.proof.problem import Eigenproblem
-from solver.proof.spin import SpinBounds, higher_spin_shares, penalised
+from solver.proof.answers import Floors
+from solver.proof.sector import Sector
+from solver.proof.spin import ceilings, higher_spin_share
 from solver.search.context import Search
 from solver.search.endpoints import first_iterate
 from solver.search.iterates import Event, Events, Iterate, Stalled
@@ -25,8 +29,8 @@ _SETTLED = 0.1
 class OneSpin:
     """Raises the penalty until the lowest states have the spin Sz, and records their floors in the `plain` search."""
 
-    def __init__(self, plain: Search, method: Callable[[Search], Events]) -> None:
-        self._plain, self._method = plain, method
+    def __init__(self, plain: Search, sector: Sector, method: Callable[[Search], Events]) -> None:
+        self._plain, self.sector, self._method = plain, sector, method
         # The lowest state mostly has the lowest spin anyway. Among several, some nearly always have a higher one.
         self._weight = 0.0 if plain.wanted == 1 else plain.spacing
         self._begin(plain.starts.earlier)
@@ -51,11 +55,12 @@ class OneSpin:
 
     def _begin(self, earlier: State | None) -> None:
         plain = self._plain
-        problem = Eigenproblem(penalised(plain.integrals, self._weight), plain.problem.constant)
+        self.sector = self.sector.with_penalty(self._weight)
+        problem = self.sector.problem
         tol = max(_METHOD_SHARE * plain.options.tol, 2 * problem.rounding)
-        self.search = plain.on(problem, replace(plain.options, tol=tol), earlier)
+        self.search = plain.on(problem, replace(plain.options, tol=tol), earlier, self.sector.prover)
         """The present attempt."""
-        self._bounds = SpinBounds(plain.ledger, self.search.ledger)
+        self._assumed = -np.inf
         self.first = replace(self._bounded(first_iterate(self.search)), supersedes=True)
 
     def _attempt(self) -> Generator[Event, None, bool]:
@@ -84,12 +89,24 @@ class OneSpin:
     def _bounded(self, iterate: Iterate) -> Iterate:
         wanted = slice(self.search.wanted)
         state, values = iterate.state.selected(wanted), iterate.energies[wanted]
-        shares = higher_spin_shares(state, self.search.integrals.counts)
-        self._share = float(shares.sum())
-        self._last = replace(
-            iterate, state=state, energies=self._bounds.ceilings(values, shares), ritz_values=values
-        )
+        self._share = higher_spin_share(state, self.search.integrals.counts)
+        self._last = replace(iterate, state=state, energies=self._ceilings(values))
         return self._last
+
+    def _ceilings(self, ritz_values: Array) -> Array:
+        """Upper bounds from these Ritz values. The floors go into the plain ledger, as proven if they bear them out."""
+        outer, inner, norm = self._plain.ledger, self.search.ledger, self._plain.integrals.scale
+        inner.observe(ritz_values)
+        error = float(inner.bounds(ritz_values)[0][0])
+        # The margin lets a later proven floor reach the bottom that an estimated one has suggested.
+        bottom = max(float(ritz_values[0]) - 2 * max(error, outer.tol), -norm)
+        self._assumed = max(self._assumed, bottom)
+        extra_rounding = max(inner.problem.rounding - outer.problem.rounding, 0.0)
+        outer.withdraw()
+        outer.record(Floors(outer.problem.integrals, inner.estimated - extra_rounding))
+        if self._assumed <= max(inner.certified[0] - inner.problem.rounding, -norm):
+            outer.adopt(inner.certified - extra_rounding)
+        return ceilings(ritz_values, self._share, bottom, norm)
 
     def _has_settled(self, iterate: Iterate) -> bool:
         return bool(self.search.ledger.bounds(iterate.energies)[0].max() < _SETTLED * self.search.spacing)

@@ -6,7 +6,7 @@ from solver._native import from_entries
 from solver.arrays import Array, Indices, Mask
 from solver.tensor.state import Basis, State
 
-__all__ = ["entries", "from_entries"]
+__all__ = ["all_entries", "entries", "from_entries"]
 
 
 def entries(state: State, occupied: Mask) -> Array:
@@ -19,6 +19,32 @@ def entries(state: State, occupied: Mask) -> Array:
         half = left[charge][1][in_left] @ state.centre[charge]
         values[rows] = (half * right[charge][1][in_right]).sum(axis=2).T
     return values
+
+
+def all_entries(state: State, occupied: Mask) -> Array:
+    """`entries` for a whole determinant space, whose configurations share their halves."""
+    (left, rows), (right, columns) = (
+        _distinct(half) for half in (occupied[:, : state.position], occupied[:, state.position :][:, ::-1])
+    )
+    near, far = _coordinates(state.left, left), _coordinates(state.right, right)
+    values = np.zeros((len(occupied), state.columns))
+    for charge in state.centre.keys() & near.keys() & far.keys():
+        row, column = np.full(len(left), -1), np.full(len(right), -1)
+        row[near[charge][0]], column[far[charge][0]] = (
+            np.arange(len(side[charge][0])) for side in (near, far)
+        )
+        here = np.flatnonzero((row[rows] >= 0) & (column[columns] >= 0))
+        block = near[charge][1] @ state.centre[charge] @ far[charge][1].T
+        values[here] = block[:, row[rows[here]], column[columns[here]]].T
+    return values
+
+
+def _distinct(occupied: Mask) -> tuple[Mask, Indices]:
+    """The different rows, and which of them each row is."""
+    packed = np.packbits(np.pad(occupied, ((0, 0), (0, 1))), axis=1)
+    keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return occupied[first], which
 
 
 def _coordinates(basis: Basis, occupied: Mask) -> dict[int, tuple[Indices, Array]]:

@@ -12,7 +12,7 @@ import pytest
 
 import solver
 from explorer import cli
-from explorer.commands.output import bound_text
+from solver.digits import bound_text
 from solver.steps import BOUND_SCOPE, STATUS_MEANING
 
 ROOT = Path(__file__).parents[2]

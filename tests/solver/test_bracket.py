@@ -10,13 +10,13 @@ import pytest
 import solver
 from benchmarks import campaign
 from benchmarks.rows import PAPER_MODEL
-from solver.bounds import proving
 from solver.determinants.space import DeterminantSpace
-from solver.digits import bracket_text
+from solver.digits import interval_text
 from solver.driver import orbital_growth, routes
 from solver.driver.run import Run
 from solver.files.problem import parse_problem
-from solver.proof.chance import RISK, Chance
+from solver.proof import prover
+from solver.proof.risk import RISK, RiskBudget
 from tests.checks import assert_encloses, assert_energies_belong_to_the_state, assert_solved
 from tests.dense import dense_energies, random_hamiltonian
 
@@ -72,16 +72,18 @@ def test_a_fixed_k_keeps_the_meaning_of_its_own_bounds(arguments):
 
 
 def test_the_estimate_comes_first_and_the_proof_builds_no_space_of_the_k_orbitals(monkeypatch):
-    sizes, build, risks, allow = [], DeterminantSpace.__init__, [], Chance.allowance
+    sizes, build, risks, allow = [], DeterminantSpace.__init__, [], RiskBudget.allowance
     monkeypatch.setattr(
         DeterminantSpace, "__init__", lambda s, given: sizes.append(given.sites) or build(s, given)
     )
-    monkeypatch.setattr(Chance, "allowance", lambda self: risks.append((self, allow(self))) or risks[-1][1])
+    monkeypatch.setattr(
+        RiskBudget, "allowance", lambda self: risks.append((self, allow(self))) or risks[-1][1]
+    )
     result = solver.solve(PAPER_MODEL, 4, orbitals=20, tol=1e-7, constants="proof")
     assert max(sizes) < 14
     statuses = [step.bound_status for step in result.history if step.continuum_bounds[0] < 3e-4]
     assert (statuses[0], statuses[-1]) == ("estimated", "certified")
-    assert len({id(chance) for chance, _ in risks}) == 1
+    assert len({id(budget) for budget, _ in risks}) == 1
     assert len(risks) >= 2
     assert sum(risk for _, risk in risks) < RISK
     assert result.energies[0] < result.history[-1].floor <= PAPER[-1, 1] + 2
@@ -276,13 +278,13 @@ def test_auto_certifies_beyond_exact_constants_or_says_how_to(monkeypatch):
 
 
 def test_a_floor_that_is_too_high_is_disproved(monkeypatch):
-    find = proving.find_floor
+    find = prover.lehmann_floors
 
     def raised(*arguments):
-        floor = find(*arguments)
-        return replace(floor, floors=replace(floor.floors, values=floor.floors.values + 1))
+        floors = find(*arguments)
+        return replace(floors, values=floors.values + 1)
 
-    monkeypatch.setattr(proving, "find_floor", raised)
+    monkeypatch.setattr(prover, "lehmann_floors", raised)
     with pytest.warns(RuntimeWarning, match="disproved"):
         result = solver.solve(PAPER_MODEL, 4, orbitals="auto", tol=1e-2, constants="proof")
     assert not result.converged
@@ -309,4 +311,4 @@ def test_a_state_that_hides_from_the_estimate_is_never_certified_away(seed):
     ],
 )
 def test_a_printed_bracket_is_rounded_outwards(energy, width, text):
-    assert bracket_text(energy, width) == text
+    assert interval_text((energy - width, energy)) == text

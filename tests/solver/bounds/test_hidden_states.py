@@ -6,11 +6,9 @@ import pytest
 import solver
 from benchmarks import campaign
 from solver.bounds import spectrum
-from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
 from solver.proof import levels
-from solver.proof.chance import Chance
-from tests.checks import assert_solved
+from tests.checks import assert_solved, prover_of
 from tests.dense import dense_energies
 
 
@@ -51,10 +49,10 @@ def test_extrapolation_sees_a_state_outside_its_small_problems():
 
 def test_the_count_of_levels_finds_what_davidson_misses(monkeypatch):
     counts = []
-    check = spectrum.counted_levels
-    monkeypatch.setattr(spectrum, "counted_levels", lambda *args: counts.append(check(*args)) or counts[-1])
-    space = DeterminantSpace(Integrals.on_sites(paired_shell(100, 49.965), (2, 2)))
-    pairs = spectrum.lowest_levels(space, 3, 1e-9, np.random.default_rng(0), Chance(np.random.default_rng(1)))
+    prover = prover_of(Integrals.on_sites(paired_shell(100, 49.965), (2, 2)))
+    check, space = prover.counted, prover.space()
+    monkeypatch.setattr(prover, "counted", lambda *args: counts.append(check(*args)) or counts[-1])
+    pairs = spectrum.lowest_levels(prover, 3, 1e-9, np.random.default_rng(0))
     assert [bool(proven) for proven, _ in (counts[0], counts[-1])] == [False, True]
     np.testing.assert_allclose(pairs.values, np.linalg.eigvalsh(space.matrix)[:3], atol=1e-9, rtol=0)
 

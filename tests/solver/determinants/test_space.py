@@ -9,7 +9,8 @@ from solver.determinants.couplings import matrix_on
 from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
 from solver.proof import levels as proofs
-from solver.proof.chance import Chance
+from solver.proof.risk import RiskBudget
+from tests.checks import prover_of
 from tests.dense import configurations, dense_matrix, random_hamiltonian
 from tests.strategies import chains
 
@@ -30,7 +31,7 @@ def test_more_sites_than_bits_in_a_word():
     one = np.random.default_rng(0).normal(size=(66, 66)) * 0.1 + np.diag(np.arange(66.0))
     space = DeterminantSpace(Integrals.on_sites(solver.Hamiltonian(one + one.T), (2,)))
     levels = np.linalg.eigvalsh(one + one.T)
-    pairs = spectrum.lowest_levels(space, 1, 1e-9, np.random.default_rng(0), Chance(np.random.default_rng(1)))
+    pairs = spectrum.lowest_levels(prover_of(space.integrals), 1, 1e-9, np.random.default_rng(0))
     assert_allclose(pairs.values, levels[:2].sum(), atol=1e-9)
 
 
@@ -40,7 +41,7 @@ def test_the_iterative_spectrum_encloses_the_dense_one(monkeypatch, counts):
     integrals = Integrals.on_sites(random_hamiltonian(10 // len(counts), 3), counts)
     space, rng = DeterminantSpace(integrals), np.random.default_rng(0)
     exact = np.linalg.eigvalsh(dense_matrix(integrals))
-    pairs = spectrum.lowest_levels(space, 4, 1e-10, rng, Chance(rng))
+    pairs = spectrum.lowest_levels(prover_of(integrals), 4, 1e-10, rng)
     errors = pairs.values - pairs.floors.values[:4]
     assert errors.max() <= 1e-10
     assert (pairs.values - errors <= exact[:4] + 1e-13).all()
@@ -51,7 +52,7 @@ def test_the_iterative_spectrum_encloses_the_dense_one(monkeypatch, counts):
     ends = np.linalg.eigvalsh((space.matrix + shift * np.eye(len(exact))) * np.outer(scaling, scaling))[
         [0, -1]
     ]
-    low, high = proofs.preconditioned_range(space, shift, scaling, Chance(rng))
+    low, high = proofs.preconditioned_range(space, shift, scaling, RiskBudget(rng))
     assert low <= ends[0] + 1e-13
     assert ends[1] <= high + 1e-13
     assert_allclose([low, high], ends, rtol=2e-3)

@@ -142,7 +142,7 @@ def test_a_later_option_makes_format_2_which_only_those_who_know_it_read():
     class Later(Options):
         parity: int | None = None
 
-    result = solver.solve(WELL.hamiltonian(3), 2)
+    result = solver.solve(random_hamiltonian(3, 0), 2)
     unset, odd = (dataclasses.replace(result, options=Later(particles=2, parity=p)) for p in (None, 1))
     assert solver.load(runs.dumps(unset)).options == result.options
     with pytest.raises(solver.InputError, match=r"format 2, and needs the option 'parity'.*Upgrade"):

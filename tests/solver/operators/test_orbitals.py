@@ -6,12 +6,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import solver
 from solver.operators.integrals import Integrals
-from solver.operators.orbitals import fiedler_order, rotated, working_orbitals
+from solver.operators.orbitals import fiedler_order, working_rotation
+from solver.operators.rotation import rotated
 from tests.dense import configurations, dense_matrix, random_hamiltonian
 from tests.fock import in_user_orbitals, random_rotation
 from tests.strategies import seeds
 
 MEAN_FIELD = solver.Settings(rotation="mean-field")
+
+
+def working_orbitals(hamiltonian, *choices):
+    rotation = working_rotation(hamiltonian, *choices)
+    return rotated(hamiltonian, rotation), rotation
 
 
 def unrestricted(orbitals, seed, coupling=0.2):

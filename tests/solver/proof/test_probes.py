@@ -3,10 +3,10 @@ import pytest
 
 import solver
 from solver.operators.integrals import Integrals
-from solver.proof.answers import LastParticle, Metric, Worth
-from solver.proof.chance import Chance
+from solver.proof.answers import LastParticle, Metric
 from solver.proof.probes import Probes
 from solver.proof.problem import Eigenproblem
+from solver.proof.risk import RiskBudget
 from solver.tensor.entries import from_entries
 from tests.dense import configurations, dense_matrix, random_hamiltonian, random_state, vectors
 
@@ -46,10 +46,12 @@ def test_wide_probes_are_exact_and_narrow_ones_unbiased(counts, scaled):
 @pytest.mark.parametrize("position", [0, 5, 8])
 def test_the_proven_norms_lie_above_the_true_ones_wherever_the_joint_core_is(position):
     metric, state, _ = measured_case((3,), position, True)
-    found = Probes(metric, state, 8).residuals(state.scaled(1e-3), 4, Chance(np.random.default_rng(0)))
-    assert found.worth == Worth.PROVEN
+    found = next(
+        Probes(metric, state, 8).measurements(state.scaled(1e-3), 4, RiskBudget(np.random.default_rng(0)))
+    )[0]
     assert (dense_squares(metric, found.state, found.energies) <= found.norms**2).all()
-    assert metric.problem.has_energies(found.state, found.energies)
+    np.testing.assert_allclose(found.state.gram(), np.eye(state.columns), atol=1e-12)
+    np.testing.assert_allclose(metric.problem.ritz(found.state)[1], found.energies, atol=1e-12)
 
 
 @pytest.mark.parametrize("count", [1, 3])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
-from solver.proof.answers import Floors, Metric, Worth
+from solver.proof.answers import Floors, Metric
 from solver.proof.lehmann import block_of, euclidean_floors, lehmann_floors
 from solver.proof.problem import Eigenproblem
 from solver.proof.residuals import computed_residuals
@@ -42,15 +42,13 @@ def test_a_sketch_of_full_width_draws_nothing_and_loses_nothing(
     assert np.linalg.norm(first - (space.matrix @ dense - dense * energies), axis=0).max() <= problem.rounding
 
 
-def test_the_euclidean_bound_needs_no_c_and_takes_its_worth_from_the_floor():
+def test_the_euclidean_bound_needs_no_c():
     problem, _, levels, state, energies = nearly_solved((4,), 9, 3, 4, 1e-2)
     residuals = computed_residuals(Metric.euclidean(problem), state.selected(slice(2)), energies[:2])[0]
     guards = computed_residuals(residuals.metric, state.selected(slice(2, 3)), energies[2:])[0]
-    for worth in Worth:
-        found = lehmann_floors(block_of(residuals, guards), Floors(problem.integrals, levels[:4], worth), 2)
-        assert found.worth == worth
-        assert (found.values[:2] <= levels[:2]).all()
-        assert (energies[:2] - found.values[:2] < 1e-2).all()
+    found = lehmann_floors(block_of(residuals, guards), Floors(problem.integrals, levels[:4]), 2)
+    assert (found.values[:2] <= levels[:2]).all()
+    assert (energies[:2] - found.values[:2] < 1e-2).all()
 
 
 def test_floors_of_another_problem_are_refused():

@@ -1,17 +1,15 @@
-"""A fault in the proof is caught, and a fault in a method cannot make a certified bound false."""
+"""The last line of defence: a fault within the trusted base shows when an energy passes its bound."""
 
-import ast
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import solver
-from solver.bounds import certificate, residual, spectrum
 from solver.driver import accelerated
+from solver.proof import prover
 from solver.proof.answers import Metric
-from solver.proof.chance import RISK, Chance
+from solver.proof.risk import RISK, RiskBudget
 from solver.search import sweeping
 from tests.checks import assert_encloses
 from tests.dense import dense_energies, random_hamiltonian
@@ -30,11 +28,11 @@ def raised(floors):
 
 
 FAULTS = {
-    "formula": (certificate, "lehmann_floors", raised),
-    "floor": (spectrum, "dense_levels", lambda levels: replace(levels, floors=raised(levels.floors))),
+    "formula": (prover, "lehmann_floors", raised),
+    "floor": (prover, "dense_levels", lambda levels: replace(levels, floors=raised(levels.floors))),
     "c": (Metric, "scaled", lambda metric: replace(metric, least=1e6 * metric.least)),
     "residual": (
-        residual,
+        prover,
         "computed_residuals",
         lambda found: (replace(found[0], norms=1e-3 * found[0].norms), found[1]),
     ),
@@ -70,15 +68,6 @@ def test_the_proof_does_not_take_a_methods_word_for_its_ritz_pairs(monkeypatch):
     assert_encloses(result, dense_energies(HAMILTONIAN, 4))
 
 
-def test_only_the_proof_calls_anything_proven():
-    root = Path(solver.__file__).parent
-    for path in set(root.rglob("*.py")) - set((root / "proof").glob("*.py")):
-        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-        compared = [part for node in nodes if isinstance(node, ast.Compare) for part in node.comparators]
-        named = [node for node in nodes if isinstance(node, ast.Attribute) and node.attr == "PROVEN"]
-        assert all(node in compared for node in named), path
-
-
 def test_any_number_of_proofs_stays_within_the_risk():
-    chance = Chance(np.random.default_rng(0))
-    assert 0.99 * RISK < sum(chance.allowance() for _ in range(10_000)) < RISK
+    budget = RiskBudget(np.random.default_rng(0))
+    assert 0.99 * RISK < sum(budget.allowance() for _ in range(10_000)) < RISK

@@ -9,7 +9,7 @@ RISK = 1e-9
 _FIRST_PROOFS = 8
 
 
-class Chance:
+class RiskBudget:
     """No method draws from `rng`, so each proof's numbers are independent of what it is asked to prove."""
 
     def __init__(self, rng: np.random.Generator, risk: float = RISK) -> None:

@@ -1,0 +1,184 @@
+"""The one place where a result becomes "certified".
+
+A run holds one `Verifier`, has it derive every problem that it solves, and shows it each step as a `Claim`.
+recheck.py does the same for a finished run, from its witness and with new random numbers.
+"""
+
+import math
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from solver.arrays import Array
+from solver.hamiltonian import Hamiltonian
+from solver.options import Options
+from solver.proof.answers import NotProven, require
+from solver.proof.continuum import Cut, Lower
+from solver.proof.prover import Record, check_order
+from solver.proof.risk import RiskBudget
+from solver.proof.sector import Sector
+from solver.proof.witness import Frame, LowerEnd, Solved, Witness
+from solver.steps import BoundStatus
+from solver.systems.definition import Line
+from solver.systems.orbitals import Orbitals
+from solver.tensor.state import State
+
+STATED_ALLOWANCE = 1.05
+"""A run states the allowances of a cut this much larger than it found them, since other rounding changes them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """What the search believes of the states of one sector. The fields are those of a `Result`."""
+
+    sector: Sector
+    state: State
+    energies: Array
+    error_bounds: Array
+    continuum_bounds: Array | None
+    status: BoundStatus
+
+    @property
+    def has_bracket(self) -> bool:
+        """Whether it speaks of the true levels of a system on a line."""
+        return self.continuum_bounds is not None and bool(np.isfinite(self.continuum_bounds).any())
+
+    @property
+    def lower_ends(self) -> Array:
+        """Of the true levels where there is a bracket, and otherwise in the K orbitals."""
+        true = self.continuum_bounds
+        return self.energies - (true if true is not None and self.has_bracket else self.error_bounds)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What users are told. `note` says why a bracket that the search took for certified is not."""
+
+    status: BoundStatus
+    converged: bool
+    intervals: Array
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class _Upper:
+    """The cut that an upper Hamiltonian came from, without that Hamiltonian, so that it can be freed."""
+
+    orbitals: Orbitals
+    allowance: float
+    sampled: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Below:
+    """The same for a lower Hamiltonian. `asked` is the ceiling that was given to `Cut.lower`."""
+
+    upper: _Upper
+    asked: float
+    ceiling: float
+    allowance: float
+
+
+@dataclass(frozen=True, eq=False)
+class _LowerSolve:
+    below: _Below
+    frame: Frame
+    record: Record
+    shift: float
+
+    @property
+    def ends(self) -> Array:
+        return np.minimum(self.record.floors + self.shift, self.below.ceiling) - self.below.allowance
+
+
+class Verifier:
+    """Holds the problem as the user gave it, and the record of all that has been proven about it."""
+
+    def __init__(self, subject: Hamiltonian | Line, options: Options, rng: np.random.Generator) -> None:
+        self._subject, self._options, self._risk = subject, options, RiskBudget(rng)
+        self._uppers: WeakKeyDictionary[Hamiltonian, _Upper] = WeakKeyDictionary()
+        self._lowers: WeakKeyDictionary[Hamiltonian, _Below] = WeakKeyDictionary()
+        self._solves: list[_LowerSolve] = []
+
+    def cut(self, orbitals: Orbitals) -> tuple[Cut, float]:
+        """The system in all but the last of these orbitals, and the allowance of that Hamiltonian."""
+        assert isinstance(self._subject, Line)
+        cut = Cut(self._subject, orbitals)
+        upper = _Upper(cut.orbitals, cut.allowance(self._options.particles), cut.sampled)
+        self._uppers[cut.hamiltonian] = upper
+        return cut, upper.allowance
+
+    def lower(self, cut: Cut, ceiling: float) -> Lower:
+        """The lower Hamiltonian of one of this verifier's cuts. Floors for it become floors for the true levels."""
+        require(cut.hamiltonian in self._uppers and math.isfinite(ceiling), "the cut is not this system's")
+        lower = cut.lower(self._options.counts, ceiling)
+        upper = self._uppers[cut.hamiltonian]
+        self._lowers[lower.hamiltonian] = _Below(upper, ceiling, lower.ceiling, lower.allowance)
+        return lower
+
+    def sector(self, hamiltonian: Hamiltonian, frame: Frame) -> Sector:
+        """The problem to solve for the user's Hamiltonian, or for one that this verifier has made."""
+        sector = Sector(hamiltonian, self._options, frame, self._risk)
+        if (below := self._lowers.get(hamiltonian)) is not None:
+            self._solves.append(_LowerSolve(below, frame, sector.prover.record, sector.floor_shift))
+        return sector
+
+    def verdict(self, claim: Claim) -> Verdict:
+        """Raises `NotProven` for a claim that calls itself certified and is not borne out."""
+        options, sector = self._options, claim.sector
+        upper = self._uppers.get(sector.hamiltonian) if claim.has_bracket else None
+        highest, certified = claim.energies + sector.allowance + sector.breaking, claim.status == "certified"
+        if certified:
+            highest = np.maximum(highest, sector.upper_ends(claim.state, claim.energies))
+        # A second allowance lets other rounding prove it again.
+        highest += sector.allowance + (STATED_ALLOWANCE * upper.allowance if upper else 0.0)
+        intervals = np.stack([claim.lower_ends, highest], axis=1)
+        if certified:
+            self.check(claim, intervals)
+        deciding = claim.continuum_bounds if options.orbitals == "auto" else claim.error_bounds
+        within = deciding is not None and bool((deciding <= options.tol).all())
+        converged = within and (certified or options.constants != "proof")
+        if certified and upper is not None and upper.sampled:
+            return Verdict("estimated", converged, intervals, upper.sampled)
+        return Verdict(claim.status, converged, intervals)
+
+    def check(self, claim: Claim, intervals: Array) -> None:
+        """Raise `NotProven` unless the record holds the claim and these intervals, given the cuts' `sampled`."""
+        sector, hamiltonian = claim.sector, claim.sector.hamiltonian
+        upper = self._uppers.get(hamiltonian)
+        own = sector.options is self._options and sector.risk is self._risk
+        require(own and (hamiltonian is self._subject or upper), "the states belong to another problem")
+        highest = sector.upper_ends(claim.state, claim.energies)
+        lowest = sector.prover.record.floors + sector.floor_shift
+        true = np.max([np.full(len(lowest), -np.inf), *(solve.ends for solve in self._solves)], axis=0)
+        if upper is not None and claim.has_bracket:
+            # The levels in any K orbitals lie above the true ones.
+            lowest = np.maximum(lowest, true - upper.allowance)
+        check_order(sector.problem, lowest, claim.energies)
+        _require_below(claim.energies - claim.error_bounds, lowest, "lower end in the K orbitals")
+        if claim.has_bracket:
+            lowest, highest = true, highest + (upper.allowance if upper else math.inf)
+        _require_below(np.maximum(claim.lower_ends, intervals[:, 0]), lowest, "lower end")
+        _require_below(highest, intervals[:, 1], "upper end")
+
+    def witness(self, sector: Sector) -> Witness:
+        """What recheck.py needs for a claim about `sector`."""
+        upper = self._uppers.get(sector.hamiltonian)
+        best = np.argmax([solve.ends for solve in self._solves], axis=0) if self._solves else ()
+        solves = (self._solves[number] for number in sorted(set(best)))
+        lower_ends = tuple(
+            LowerEnd(each.below.upper.orbitals, each.below.asked, Solved(each.frame, each.record.proofs))
+            for each in solves
+            if each.record.proofs
+        )
+        return Witness(sector.solved, upper.orbitals if upper else None, lower_ends)
+
+
+def _require_below(first: Array, second: Array, end: str) -> None:
+    require(first.shape == second.shape, f"there is not one {end} for each state")
+    if not (holds := first <= second).all():
+        state = int(np.argmin(holds))
+        excess = float(first[state] - second[state])
+        size = f" by {excess:.2g}" if math.isfinite(excess) else ""
+        raise NotProven(f"the {end} of state {state} goes beyond what is proven{size}")
