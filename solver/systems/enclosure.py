@@ -192,6 +192,8 @@ def _off_cut(name: str, turned: bool = False) -> Any:
 
     def function(z: acb) -> acb:
         along, across = (z.imag, z.real) if turned else (z.real, z.imag)
+        if name == "asinh" and z.real < 0:  # there Arb's formula cancels
+            return -function(-z)
         between = along > 1 if name == "acosh" else abs(along) < 1
         return getattr(z, name)() if between or not across.contains(0) else acb(arb.nan())
 

@@ -28,6 +28,7 @@ TRAP = solver.System1D(potential="0.5*x**2", interaction="0.05*r**2", half_width
 
 def assert_overlaps(result, brackets, slack=1e-11):
     """At every step. `slack` is the rounding of the reference."""
+    assert np.isfinite(result.continuum_bounds).all()
     lower, upper = np.transpose(brackets)[:, : len(result.energies)]
     for step in (*result.history, result):
         assert (lower <= step.energies + slack).all()
@@ -291,13 +292,16 @@ def test_a_floor_that_is_too_high_is_disproved(monkeypatch):
     assert all(np.isinf(step.continuum_bounds).all() for step in (*result.history, result))
 
 
-@pytest.mark.parametrize("seed", [300789, 320634, 322719, 55544])
-def test_a_state_that_hides_from_the_estimate_is_never_certified_away(seed):
+@pytest.mark.parametrize(
+    ("seed", "constants"),
+    [*((seed, "auto") for seed in (300789, 320634, 322719, 55544)), (29, "proof"), (39, "proof")],
+)
+def test_a_state_that_hides_from_the_estimate_is_never_certified_away(seed, constants):
     _, hamiltonian, asked = campaign.problem(seed)
-    result = Run(hamiltonian, replace(asked, constants="proof", seed=seed)).finish()
+    result = Run(hamiltonian, replace(asked, constants=constants, seed=seed)).finish()
+    assert (result.converged, result.bound_status) == (True, "certified")
     errors = result.energies - dense_energies(hamiltonian, asked.particles)[: asked.states]
-    assert result.converged == (result.bound_status == "certified")
-    assert not result.converged or (errors <= result.error_bounds + 1e-12).all()
+    assert (errors <= result.error_bounds + 1e-12).all()
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_no_extrapolated_estimate_is_false(seed):
     assert runs and not any(run.wrong or any(run.violations.values()) for run in runs)
 
 
-@pytest.mark.parametrize("seed", [7000, 7004])
+@pytest.mark.parametrize("seed", [7007, 7011, 7015, 7016, 7017])
 def test_no_bracket_is_false(seed):
     _, counts, faults = brackets.checked(seed)
     assert not faults

@@ -8,9 +8,9 @@ import pytest
 import solver
 from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
-from solver.proof.continuum import Cut, TooFewOrbitals
+from solver.proof.continuum import Cut, NoBracket, TooFewOrbitals
 from solver.proof.orbitals import one_body_error
-from solver.systems import elements
+from solver.systems import elements, guesses
 from solver.systems.definition import well_of
 
 SYSTEMS = {
@@ -72,3 +72,66 @@ def test_a_skipped_orbital_or_a_raised_level_is_not_passed():
     assert one_body_error(well, skipped) == np.inf
     raised = replace(orbitals, levels=orbitals.levels + 1e-8 * (np.arange(8) == 2))
     assert 1e-8 <= one_body_error(well, raised) < 1e-7
+
+
+def _jumping(orbitals):
+    """Orthonormal, and with the same kinetic energy on each cell."""
+    signs = np.where(np.arange(len(orbitals.edges) - 1) == 2, -1.0, 1.0)[:, None]
+    return replace(orbitals, coefficients=signs * orbitals.coefficients)
+
+
+SPOILED = {
+    "lowered levels": lambda good: replace(good, levels=good.levels - 1e-7),
+    "scaled": lambda good: replace(good, coefficients=1.001 * good.coefficients),
+    "permuted": lambda good: replace(good, coefficients=good.coefficients[::-1].copy()),
+    "descending": lambda good: replace(
+        good, levels=good.levels[::-1].copy(), coefficients=good.coefficients[::-1].copy()
+    ),
+    "another box": lambda good: replace(good, edges=1.001 * good.edges),
+    "false parity": lambda good: replace(good, symmetric=True),
+    "not finite": lambda good: replace(good, levels=np.nan * good.levels),
+    "jumping": _jumping,
+    "another potential": lambda good: SYSTEMS["hard"].orbitals(6),
+}
+
+
+@pytest.mark.parametrize("name", SPOILED)
+def test_a_useless_hint_is_refused(name):
+    with pytest.raises(solver.InputError, match="orbitals"):
+        Cut(SYSTEMS["attractive"], SPOILED[name](SYSTEMS["attractive"].orbitals(6)))
+
+
+def test_a_raised_last_level_gives_no_bracket():
+    orbitals = SYSTEMS["cusp"].orbitals(6)
+    cut = Cut(SYSTEMS["cusp"], replace(orbitals, levels=orbitals.levels + (np.arange(6) == 5)))
+    with pytest.raises(NoBracket):
+        cut.lower((1,), 0.0)
+
+
+@pytest.mark.parametrize("shift", [-3e-10, 3e-10])
+def test_both_allowances_cover_levels_that_are_slightly_off(shift):
+    system = solver.System1D(potential="0.5*x**2", half_width=10.0)
+    orbitals = system.orbitals(6)
+    cut = Cut(system, replace(orbitals, levels=orbitals.levels + shift))
+    energy = cut.hamiltonian.one_body.diagonal()[:2].sum()
+    assert energy - cut.lower((2,), 5.0).allowance <= 2 <= energy + cut.allowance(2) < 2 + 1e-8
+
+
+def test_a_tilt_that_the_search_overlooks_is_paid_for():
+    """It splits a degenerate tunnel pair by twice 3 times the slope, to first order."""
+    flat = solver.System1D(potential="5*(x^2 - 9)^2", half_width=6)
+    tilted = replace(flat, potential="5*(x^2 - 9)^2 + 1e-10*x")
+    assert not guesses.is_symmetric(well_of(tilted))
+    cut = Cut(tilted, flat.orbitals(3))
+    assert 2.9e-10 < min(cut.allowance(1), cut.lower((1,), 50.0).allowance) < 1e-8
+
+
+def test_a_step_given_as_a_callable_has_its_least_value():
+    for step, sampled in ((lambda r: 5.0 * (r < 0.7), False), (lambda r: 5.0 * (np.asarray(r) < 0.7), True)):
+        system = solver.System1D(interaction=step, half_width=2.0)
+        cut, typed = (
+            Cut(given, system.orbitals(9)) for given in (system, replace(system, interaction="5*(r < 0.7)"))
+        )
+        assert ("known only by samples" in cut.sampled) == sampled
+        lower, expected = (given.lower((2,), 3.0).hamiltonian.two_body for given in (cut, typed))
+        np.testing.assert_allclose(lower, expected, atol=1e-11)

@@ -25,6 +25,22 @@ def test_system_and_hamiltonian_survive_pickling():
     assert np.array_equal(functions([0.5, 1]), system.orbitals(3)([0.5, 1]))
 
 
+@pytest.mark.parametrize("basis", ["elements", "multiwavelet"])
+def test_mass_and_constant_in_an_oscillator(basis):
+    system = System1D(
+        potential="2*x^2", half_width=3, mass=16, constant="1/d", parameters={"d": 4}, basis=basis
+    )
+    hamiltonian = system.hamiltonian(3)
+    assert hamiltonian.one_body.diagonal() == pytest.approx([0.25, 0.75, 1.25], abs=1e-10)
+    assert hamiltonian.constant == 0.25
+
+
+def test_a_heavy_particle_in_a_delta():
+    assert System1D(deltas=[(0.2, -3)], half_width=4, mass=5).orbitals(1).levels == pytest.approx(
+        [-22.5], abs=1e-11
+    )
+
+
 def test_a_callable_is_asked_again_each_time():
     offset = [0.0]
     system = System1D(potential=lambda x: offset[0], half_width=1)
@@ -51,6 +67,9 @@ def test_a_callable_is_asked_again_each_time():
         ({"deltas": (0, 1)}, "deltas", "list of"),
         ({"deltas": [(0, 1, 2)]}, "deltas", "position and a strength"),
         ({"deltas": [(0, "1/0")]}, "deltas", "finite"),
+        ({"mass": 0}, "mass", "above"),
+        ({"constant": "x"}, "constant", "unknown"),
+        ({"constant": None}, "constant", "number"),
         ({"half_width": 0}, "half_width", "above"),
         ({"basis": "element"}, "basis", "Did you mean"),
         ({"max_level": 9}, "max_level", "multiwavelet"),
