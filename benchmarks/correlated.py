@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import solver
-from benchmarks.references import lattice_levels, molecule_levels
+from benchmarks.references import free_levels, lattice_levels, molecule_levels
 from solver.options import Options
 
 FAMILIES = ("hubbard", "spinless", "clusters", "hydrogen", "molecule", "free")
@@ -95,12 +95,9 @@ def _molecule(rng: np.random.Generator, orbitals: int, sector: Options) -> solve
 
 
 def _free_chain(rng: np.random.Generator) -> tuple[solver.Hamiltonian, Options, np.ndarray]:
-    """Far beyond the determinant space. The three lowest levels move at most one of the two highest particles."""
+    """Far beyond the determinant space."""
     sites = int(rng.integers(30, 101))
     particles = int(rng.integers(sites // 5, sites // 2 + 1))
     disorder = (rng.choice([0.0, 0.3, 1.0, 3.0]) * rng.uniform(-1, 1, sites)).tolist()
     hamiltonian = solver.Lattice("chain", sites, site_energies=disorder).hamiltonian()
-    levels = np.linalg.eigvalsh(hamiltonian.one_body)
-    moves = np.subtract.outer(levels[particles : particles + 2], levels[particles - 2 : particles])
-    lowest = levels[:particles].sum() + np.append(0.0, np.sort(moves.ravel()))[:_MOST_STATES]
-    return hamiltonian, Options(particles=particles), lowest
+    return hamiltonian, Options(particles=particles), free_levels(hamiltonian, (particles,), _MOST_STATES)

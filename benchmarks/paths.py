@@ -16,7 +16,7 @@ _WATCHED = {
     "sampled residual": (Sketcher, "_sampled_norms"),
     "Lanczos proof": (Tridiagonal, "proves_above"),
     "probes": (Probes, "measurements"),
-    "extrapolated": (Extrapolation, "errors"),
+    "extrapolated": (Extrapolation, "is_done"),
     "each irrep": (AllIrreps, "events"),
     "spin penalty": (OneSpin, "events"),
 }

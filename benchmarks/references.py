@@ -31,6 +31,16 @@ def arpack_levels(
     return np.sort(levels)
 
 
+def free_levels(hamiltonian: solver.Hamiltonian, counts: tuple[int, ...], count: int) -> np.ndarray:
+    """With no interaction. The `count` lowest levels leave all but the `count` highest particles of a spin in place."""
+    orbitals, sums = np.linalg.eigvalsh(hamiltonian.one_body), np.zeros(1)
+    for particles in counts:
+        fixed = max(particles - count, 0)
+        fillings = itertools.combinations(orbitals[fixed : particles + count], particles - fixed)
+        sums = np.add.outer(sums, [orbitals[:fixed].sum() + sum(each) for each in fillings]).ravel()
+    return np.sort(sums)[:count] + hamiltonian.constant
+
+
 def lattice_levels(hamiltonian: solver.Hamiltonian, counts: tuple[int, ...], count: int) -> np.ndarray:
     """For an interaction between densities, H is each spin's hopping matrix plus a diagonal."""
     pairs = np.einsum("iijj->ij", hamiltonian.two_body)
@@ -39,6 +49,29 @@ def lattice_levels(hamiltonian: solver.Hamiltonian, counts: tuple[int, ...], cou
     diagonal = np.add.outer(*own) + up @ pairs @ down.T
     matrix = (scipy.sparse.kronsum(second, first) + scipy.sparse.diags(diagonal.ravel())).tocsr()
     return arpack_levels(matrix.dot, diagonal.size, abs(matrix).sum(axis=1).max(), count)
+
+
+def droplet_levels(hamiltonian: solver.Hamiltonian, particles: int, count: int, hops: int = 12) -> np.ndarray:
+    """For a spinless chain with V <= -3.5 t: over the determinants within some `hops` of a solid drop.
+
+    Each hop costs a factor of ten in weight, so these upper bounds are good to about 1e-9.
+    """
+    one, sites = hamiltonian.one_body, np.arange(hamiltonian.orbitals)
+    codes = np.int64(2**particles - 1) << sites[: len(sites) - particles + 1]
+
+    def moves() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        source, bond = np.nonzero((codes ^ codes >> 1)[:, None] >> sites[:-1] & 1)
+        return source, bond, codes[source] ^ 3 << bond
+
+    for _ in range(hops):
+        codes = np.union1d(codes, moves()[2])
+    source, bond, moved = moves()
+    target = np.searchsorted(codes, moved) % len(codes)
+    occupied, pairs = codes[:, None] >> sites & 1, np.einsum("iijj->ij", hamiltonian.two_body)
+    diagonal = occupied @ np.diag(one) + (occupied[:, 1:] * occupied[:, :-1]) @ np.diag(pairs, 1)
+    matrix = scipy.sparse.csr_array((one[bond, bond + 1] * (codes[target] == moved), (target, source)))
+    matrix += scipy.sparse.diags(diagonal - diagonal.min())
+    return diagonal.min() + arpack_levels(matrix.dot, len(codes), abs(matrix).sum(axis=1).max(), count)
 
 
 def _hopping(one_body: np.ndarray, particles: int) -> tuple[scipy.sparse.csr_array, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 from solver.arrays import Array
 from solver.bounds.equivalence import crude_upper_constant, lower_constant, upper_constant
 from solver.bounds.survey import Survey, exact_survey, gaps_after, quiet_survey
+from solver.determinants.lowest import low_determinants
 from solver.determinants.space import DeterminantSpace, product_cost
 from solver.errors import InputError
 from solver.operators.integrals import Integrals
@@ -20,7 +21,6 @@ from solver.proof.levels import DENSE_DIMENSION, centring, preconditioned_range
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.proof.prover import Prover
 from solver.search.context import Search
-from solver.search.start import low_determinants
 from solver.steps import Constants
 from solver.tensor.algebra import mean_occupations
 

@@ -1,27 +1,28 @@
 """Low-rank estimates of the paper's C_lower and C_upper: the range of <H + shift> / <D>."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from solver.arrays import Array
+from solver.determinants.lowest import low_determinants
+from solver.dmrg.loop import Dmrg
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
 from solver.operators.preconditioner import Diagonal
 from solver.search.context import Search
 from solver.search.iterates import Contradiction
-from solver.search.start import low_determinants
 from solver.tensor.algebra import occupation_sum
 from solver.tensor.entries import from_entries
 from solver.tensor.ritz import ritz_rotation
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper
+from solver.tensor.sweep import Sweeper, SweepPlan
 
 # Sweeps approach an extreme from inside, so each estimate is moved outwards by this factor.
 _MARGIN = 0.9
-_MOST_SWEEPS = 12
 # Each guess lies this share below the best ratio so far. The first is bolder, as it starts from states of H.
-_FIRST_STRIDE, _STRIDE = 0.25, 0.1
+_STRIDES = (0.25, *[0.1] * 11)
 
 
 def lower_constant(
@@ -35,7 +36,7 @@ def lower_constant(
     if ratio < 1.1 * least:
         least = min(
             least,
-            _least_ratio(search, shift, diagonal, Sweeper(search.problem.operator, state, search.rng), ratio),
+            _least_ratio(search, shift, diagonal, state, ratio),
         )
     return _MARGIN * least
 
@@ -73,21 +74,30 @@ def _best_determinant(
     return from_entries(integrals.charges, occupied, np.ones((1, 1)), 0), float(own[0])
 
 
-def _least_ratio(search: Search, shift: float, diagonal: Diagonal, sweeper: Sweeper, known: float) -> float:
+def _least_ratio(
+    search: Search, shift: float, diagonal: Diagonal, start: State | Sweeper, known: float
+) -> float:
     """Lower a guess until sweeps find no vector on which H + shift - guess * D is negative.
 
-    `known` is the ratio of the sweeper's best vector. Each vector found sets the next guess, as in Newton's method.
+    `known` is the ratio of the one vector `start`. Each vector found sets the next guess, as in Newton's method.
     """
-    tilt, columns, stride = 0.0, np.eye(sweeper.state.columns), _FIRST_STRIDE
-    for _ in range(_MOST_SWEEPS):
-        guess = known - stride * abs(known)
-        plan = search.sweeps.rough_plan(0.02 * abs(guess) * diagonal.lowest, noise=0.3)
-        sweeper, tilt = sweeper.fork(columns, (tilt - guess) * diagonal.levels), guess
-        values = sweeper.sweep(plan) + shift - guess * diagonal.constant
-        found = guess + float(ritz_rotation(np.diag(values), _diagonal_matrix(diagonal, sweeper.state))[0][0])
-        if found <= 0 < known:
-            raise Contradiction(sweeper.state)
-        known, stride = min(known, found), _STRIDE
-        if found >= guess:
-            break
+    dmrg, guess = Dmrg(search, start), 0.0
+
+    def schedule() -> Iterator[SweepPlan]:
+        nonlocal guess, known
+        for stride in _STRIDES:
+            tilt, guess = guess, known - stride * abs(known)
+            dmrg.restart(dmrg.sweeper.fork(np.eye(1), (tilt - guess) * diagonal.levels))
+            loss = 0.02 * abs(guess) * diagonal.lowest
+            yield search.sweeps.plan(loss, gain=0.1 * search.integrals.sites, noise=0.3)
+            state = dmrg.sweeper.state
+            excess = dmrg.energies[0] + shift - guess * diagonal.constant
+            found = guess + float(excess / _diagonal_matrix(diagonal, state)[0, 0])
+            if found <= 0 < known:
+                raise Contradiction(state)
+            known = min(known, found)
+            if found >= guess:
+                return
+
+    dmrg.settle(schedule())
     return min(guess, known)

@@ -4,20 +4,21 @@ With proven floors for the wanted levels themselves, no gap, no c and no residua
 those numbers, and never a vector of that space.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from solver.arrays import Array
 from solver.bounds.constants import described_constants, is_tuned, source_of
 from solver.bounds.spectrum import lowest_levels
 from solver.bounds.survey import REAL_GAP, Survey
+from solver.dmrg.loop import Dmrg
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
-from solver.search.iterates import Event, Iterate
-from solver.search.sweeping import EXPANSION
+from solver.search.iterates import Event
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper
+from solver.tensor.sweep import SweepPlan
 
 # As shares of the tolerance: how close the floors are to the levels, and what the last sweep may lose.
 _FLOOR_SHARE, _LOSS_SHARE = 0.1, 0.3
@@ -53,19 +54,26 @@ def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
     occupations = (levels.vectors**2 @ space.occupied)[np.minimum(np.arange(len(known)), wanted - 1)]
     yield described_constants(search, space, Survey(known, occupations))
 
-    sweeper, idle, target = Sweeper(search.problem.operator, state, search.rng), 0, _LOSS_SHARE * tol
-    last, error = Iterate(state, energies), float((energies[:wanted] - levels.values).max())
-    while not search.ledger.met(last.energies, certified=True):
-        if idle == _PATIENCE:
-            return last.state
+    dmrg = Dmrg(search, state, energies)
+
+    def is_done() -> bool:
+        return search.ledger.met(dmrg.energies, certified=True)
+
+    yield from dmrg.run(() if is_done() else _schedule(dmrg, levels.values), is_done)
+    if not is_done():
+        return dmrg.iterate.state
+    yield replace(trimmed(search, dmrg.iterate), second=levels.second)
+    return None
+
+
+def _schedule(dmrg: Dmrg, levels: Array) -> Iterator[SweepPlan]:
+    """Losses that follow the distance from the `levels`. It ends if the sweeps are stuck."""
+    search, tol = dmrg.search, dmrg.search.options.tol
+    idle, target, error = 0, _LOSS_SHARE * tol, float((dmrg.energies[: len(levels)] - levels).max())
+    while idle < _PATIENCE:
         loss = max(target, _LOSS_PER_ERROR * min(error, search.spacing) ** 2 / search.spacing)
         # A state of a symmetry that the start lacks has to grow out of noise.
-        plan = replace(
-            search.sweeps.refining_plan(loss, EXPANSION), noise=float(idle > 0 and error > 1e3 * tol)
-        )
-        yield (last := search.sweeps.swept(sweeper, plan))
-        before, error = error, float((last.energies[:wanted] - levels.values).max())
+        yield search.sweeps.plan(loss, noise=float(idle > 0 and error > 1e3 * tol))
+        before, error = error, float((dmrg.energies[: len(levels)] - levels).max())
         idle = idle + 1 if error > _MOST_LEFT * before else 0
         target *= 0.3 if error < 30 * tol else 1.0
-    yield replace(trimmed(search, last), second=levels.second)
-    return None

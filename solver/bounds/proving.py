@@ -1,7 +1,7 @@
 """From an estimated result to a certified one, with no determinant space of the K orbitals."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from solver.arrays import Array
 from solver.bounds.small_floor import Floor, find_floor
 from solver.bounds.survey import quiet_survey
+from solver.dmrg.loop import Dmrg
 from solver.proof.answers import Floors, Residuals
 from solver.proof.lehmann import block_of, lehmann_floors
 from solver.proof.probes import Probes
@@ -17,12 +18,11 @@ from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Iterate, Iterates, Stalled
 from solver.search.starts import best_of
-from solver.search.sweeping import EXPANSION
 from solver.symmetry.irreps import within_one_irrep
 from solver.tensor.algebra import moved
 from solver.tensor.charges import without_labels
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper
+from solver.tensor.sweep import SweepPlan
 
 # Wider probes cost more each, and need less of the state. The first width whose factor is at most this is taken.
 _WIDTHS, _LARGEST_FACTOR = (32, 48, 64, 96, 128), 80.0
@@ -90,40 +90,41 @@ class _Prover:
             if self._factor(_USUAL_PROBES) <= _LARGEST_FACTOR:
                 break
         problem, state = within_one_irrep(search, state)
-        self.sweeper = Sweeper(problem.operator, state, search.rng)
+        self.dmrg = Dmrg(search, state, max_rank=search.options.max_rank, problem=problem)
+        self.bound = math.inf
+        """What the usual probes should give after the last sweep."""
 
     def iterates(self) -> Generator[Iterate, None, Iterate]:
         """Sweep, predict the bound, and prove it once it should meet the tolerance."""
+        yield from self.dmrg.run(self._schedule(), self._is_proven)
+        return self.dmrg.iterate
+
+    def _schedule(self) -> Iterator[SweepPlan]:
         search, tol = self.search, self.search.options.tol
         target, best, idle = _AIM * tol / _LOOSENESS / self._factor(_USUAL_PROBES), math.inf, 0
         while idle < _PATIENCE and not search.tally.spent:
-            last = self._sweep(target)
-            yield last
-            state = moved(last.state, self.position)
-            squares = self.pilot.squares(state, last.energies, search.rng)
-            if count := self._enough_probes(state, last.energies, squares):
-                proof = Lehmann(self.floor.gap, Probed(self.floor.norm, state, self.width, count), None)
-                search.ledger.record(Floors(search.integrals, self.floor.floors.values, proof))
-                if search.ledger.met(last.energies, certified=True):
-                    return last
-            bound = self._predicted(state, last.energies, self._factor(_USUAL_PROBES) * squares)
+            yield search.sweeps.plan(max(target, 1e-8 * search.problem.rounding), max_rank=self.dmrg.max_rank)
             # A bound that falls quickly comes from unsettled sweeps, and not from their truncations.
-            if bound > 0.2 * best:
-                target *= float(np.clip(_AIM * tol / bound, _LEAST_SHRINKING, 0.7))
-            best, idle = (bound, 0) if bound < _EXPECTED_DROP * best else (best, idle + 1)
+            if self.bound > 0.2 * best:
+                target *= float(np.clip(_AIM * tol / self.bound, _LEAST_SHRINKING, 0.7))
+            best, idle = (self.bound, 0) if self.bound < _EXPECTED_DROP * best else (best, idle + 1)
         if search.tally.spent:
             raise Stalled(f"The budget of {search.tally.limit} iterations is spent.")
         if math.isinf(best):
             raise Stalled("The floor does not clear the states found, so the bounds are not proven.")
         raise Stalled(f"The proof cannot reach the tolerance: its bound would stay near {best:.1g}.")
 
-    def _sweep(self, target: float) -> Iterate:
-        search, sweeps = self.search, self.search.sweeps
-        plan = sweeps.refining_plan(
-            max(target, 1e-8 * search.problem.rounding), EXPANSION, search.options.max_rank
-        )
-        last = sweeps.swept(self.sweeper, plan)
-        return last if search.integrals.labels else replace(last, state=without_labels(last.state))
+    def _is_proven(self) -> bool:
+        search, last = self.search, self.dmrg.iterate
+        if not search.integrals.labels:
+            self.dmrg.iterate = last = replace(last, state=without_labels(last.state))
+        state = moved(last.state, self.position)
+        squares = self.pilot.squares(state, last.energies, search.rng)
+        self.bound = self._predicted(state, last.energies, self._factor(_USUAL_PROBES) * squares)
+        if count := self._enough_probes(state, last.energies, squares):
+            proof = Lehmann(self.floor.gap, Probed(self.floor.norm, state, self.width, count), None)
+            search.ledger.record(Floors(search.integrals, self.floor.floors.values, proof))
+        return search.ledger.met(last.energies, certified=True)
 
     def _enough_probes(self, state: State, energies: Array, squares: Array) -> int:
         """The fewest probes that should meet the aim, or 0 if another sweep is the cheaper way."""

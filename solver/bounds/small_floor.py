@@ -25,7 +25,7 @@ from solver.proof.witness import (
     SmallProblem,
 )
 from solver.search.context import Search
-from solver.search.start import determinant_start
+from solver.search.starts import determinant_start
 from solver.steps import Counts
 
 # The share of the outer sites' energy that makes the floor. The floor hardly depends on it, and the rest preconditions.

@@ -1,13 +1,14 @@
 """A first look at the low end of the spectrum, to find a gap and to choose the shift."""
 
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.arrays import Array
 from solver.bounds.spectrum import lowest_levels
-from solver.dmrg.exploring import relaxed_outliers
+from solver.dmrg.exploration import FOLLOWED_GAIN, valleys
+from solver.dmrg.loop import Dmrg
 from solver.proof.answers import Floors
 from solver.proof.prover import Prover
 from solver.search.context import Search
@@ -16,7 +17,7 @@ from solver.search.starts import FIRST_GUARDS, best_of
 from solver.tensor.algebra import added, mean_occupations
 from solver.tensor.sampling import noise
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper
+from solver.tensor.sweep import Sweeper, SweepPlan
 from solver.tensor.truncation import truncated
 
 MAX_GUARDS = 48
@@ -29,8 +30,6 @@ _MOST_SWEEPS = 30
 _NOISE, _NOISE_WIDTH, _LEAST_FILLING = 0.01, 4, 0.1
 # As shares of the gap: what a rough sweep may lose, and the change in energy below which the survey has settled.
 _ACCURACY, _SETTLED = 0.01, 0.03
-# A state of another symmetry grows slowly out of the noise, so gains of this share of the accuracy are followed.
-_FOLLOWED_GAIN = 0.005
 # Exact levels serve as floors, and lose this share of a low excitation.
 _EXACT_ACCURACY = 1e-5
 
@@ -84,44 +83,40 @@ def exact_survey(search: Search, prover: Prover) -> Survey:
 
 def low_rank_survey(search: Search, least: int = 0) -> Generator[Iterate, None, Survey]:
     """Rough block DMRG on the wanted states and enough guards to show a gap."""
-    sweeper, outliers = None, relaxed_outliers(search)
+    others, fewer = valleys(search), None
     for count in _block_sizes(search, least):
-        sweeper = _exploring_sweeper(search, count, outliers, None if sweeper is None else sweeper.state)
-        energies = yield from _rough_sweeps(search, sweeper, count)
-        if _has_real_gap(search, energies):
+        dmrg = Dmrg(search, _noisy_start(search, count, others, fewer))
+        yield from dmrg.run(_rough_schedule(dmrg, count))
+        if _has_real_gap(search, dmrg.energies):
             break
-    assert sweeper is not None
-    return Survey(energies, mean_occupations(sweeper.state), sweeper=sweeper)
+        fewer = dmrg.sweeper.state
+    return Survey(dmrg.energies, mean_occupations(dmrg.sweeper.state), sweeper=dmrg.sweeper)
 
 
-def _exploring_sweeper(search: Search, count: int, outliers: State | None, fewer: State | None) -> Sweeper:
-    """One on the best `count` starts, with noise. `fewer` are the states of an earlier, smaller block."""
+def _noisy_start(search: Search, count: int, others: list[State], fewer: State | None) -> State:
+    """The best `count` starts, with noise. `fewer` are the states of an earlier, smaller block."""
     problem, start = search.problem, search.starts.best(count)[0]
     if search.starts.earlier is not None:
         start = problem.ritz(truncated(start, _NOISE).state)[0]  # finer detail would only cost time
-    if outliers is not None:
-        start = best_of(problem, count, start, outliers)[0]
-    random = _noise_like(start, search.rng)
+    if others:
+        start = best_of(problem, count, start, *others)[0]
+    filling = np.clip(mean_occupations(start).mean(axis=0), _LEAST_FILLING, 1 - _LEAST_FILLING)
+    random = noise(start, count, np.sqrt(np.stack([1 - filling, filling], axis=1)), search.rng, _NOISE_WIDTH)
     if fewer is not None:
         start = best_of(problem, count, fewer, start, random)[0]
-    return Sweeper(problem.operator, added(start, random.scaled(_NOISE)), search.rng)
+    return added(start, random.scaled(_NOISE))
 
 
-def _noise_like(state: State, rng: np.random.Generator) -> State:
-    filling = np.clip(mean_occupations(state).mean(axis=0), _LEAST_FILLING, 1 - _LEAST_FILLING)
-    return noise(state, state.columns, np.sqrt(np.stack([1 - filling, filling], axis=1)), rng, _NOISE_WIDTH)
-
-
-def _rough_sweeps(search: Search, sweeper: Sweeper, count: int) -> Generator[Iterate, None, Array]:
+def _rough_schedule(dmrg: Dmrg, count: int) -> Iterator[SweepPlan]:
     """Sweep until the energies are known to a small part of the gap that they show."""
-    energies, gap, fineness = np.full(count, np.inf), search.spacing, search.fineness
-    for sweep in range(_MOST_SWEEPS):
-        accuracy = _ACCURACY * gap / fineness
-        plan = search.sweeps.rough_plan(accuracy * count, count, noise=1.0 if sweep < 2 * fineness else 0.0)
-        before, energies = energies, sweeper.sweep(replace(plan, gain=_FOLLOWED_GAIN * accuracy))
-        yield Iterate(sweeper.state, energies, threshold=sweeper.threshold)
-        widest = gaps_after(search, energies).max(initial=0.0)
+    search = dmrg.search
+    gap = search.spacing
+    while dmrg.count < _MOST_SWEEPS:
+        loss = _ACCURACY * gap / search.fineness
+        # A state that holds some of a missed level just above it promises a local solve little, and gains much.
+        gain = FOLLOWED_GAIN * REAL_GAP * search.integrals.sites
+        yield search.sweeps.plan(loss, count, gain, noise=1.0)
+        widest = gaps_after(search, dmrg.energies).max(initial=0.0)
         gap = float(np.clip(widest, REAL_GAP * search.spacing, search.spacing))
-        if max(np.abs(before - energies).max(), accuracy) <= _SETTLED * gap / fineness:
-            break
-    return energies
+        if max(dmrg.gain, loss) <= _SETTLED * gap / search.fineness:
+            return

@@ -4,13 +4,12 @@ Sweeps keep the symmetry that their state has fallen into, so a state that start
 swept too. Nothing else is asked of a guard, and so it can be dropped while it is still rough.
 """
 
-import math
-
 import numpy as np
 
 from solver._native import sketched_product, spin_excess_operator
-from solver.arrays import Array
+from solver.dmrg.loop import Dmrg
 from solver.search.context import Search
+from solver.search.starts import best_of
 from solver.tensor.algebra import inner, joined
 from solver.tensor.sketch import Widths
 from solver.tensor.state import State
@@ -21,8 +20,8 @@ _DIFFERING_ORBITALS = 12
 # A chain's gap falls with its length. One that times the length is below this share of a low excitation comes from
 # weak couplings instead. Sweeps would take very long to separate such states, while a block does so at once.
 _WEAK_GAP = 0.3
-# Sweeps on weakly coupled clusters leave their plateau at a loss of about this times gap^2 over a low excitation.
-_RESOLVING = 3.0
+# A weakly coupled guard stays until its distance is this many times what it may still gain.
+_CLEARANCE = 10.0
 # A state with less of other spins than this has none to speak of. Their part is kept to this relative accuracy.
 _LEAST_MIXTURE, _PARTNER_ACCURACY = 0.1, 0.02
 # A column taken from a block has the others' vectors in its bases. Truncating by this much drops most of them.
@@ -39,43 +38,43 @@ def weak_gap(search: Search) -> float:
 
 
 class Guards:
-    """Watches the distances of the guards from the highest wanted state."""
+    """Watches the distances of the guards from the highest wanted state, and drops those that have cleared."""
 
-    def __init__(self, search: Search, block: int) -> None:
-        self._first_block = block
-        self._wanted, self._spacing, self._weak = search.wanted, search.spacing, weak_gap(search)
-        self._unshared = min(1.0, _DIFFERING_ORBITALS / search.integrals.orbitals)
+    def __init__(self, dmrg: Dmrg) -> None:
+        self._dmrg, self._search, self._partnered = dmrg, dmrg.search, False
         self.gap = 0.0
         """The latest distance of the lowest guard."""
-        self._spread = math.inf
         self.enough = 0.0
         """A loss for each state at which the guards still carried would clear, once their gains have died down."""
 
     @property
     def weak(self) -> bool:
         """Whether the low states differ only through weak couplings, or not at all."""
-        return self.gap < self._weak
+        return self.gap < weak_gap(self._search)
 
     def hidden_error(self, loss: float) -> float:
-        """What no variance would show. Mixing weakly coupled states takes vectors whose loss is about gap^2.
+        """What no variance would show: a mixture of weakly coupled states, until the `loss` tells them apart."""
+        return self.gap if self.weak and 3 * _CLEARANCE * loss > self.gap else 0.0
 
-        If no guard shows a gap, the block holds only a part of such states. Others may lie as far below as these above.
-        """
-        unmixed = self.gap if self.weak and loss > _RESOLVING * self.gap**2 / self._spacing else 0.0
-        return max(unmixed, self._spread if self._spread < self._weak else 0.0)
-
-    def block(self, energies: Array, gains: Array, loss: float) -> int:
-        """How many states to go on with, after a sweep with these `gains` and this `loss` for each state."""
-        distances = energies[self._wanted :] - energies[self._wanted - 1]
-        if not len(distances):
-            self._spread = math.inf
-            return len(energies)
-        margins = np.maximum(np.abs(gains[self._wanted :]), 2 * loss) * self._unshared
-        unclear = np.flatnonzero(distances < np.maximum(margins, self._weak))
+    def drop(self, loss: float) -> None:
+        """After a sweep of this `loss`. Before the last guard goes, the lowest state's spin partner may join."""
+        dmrg, search, wanted = self._dmrg, self._search, self._search.wanted
+        if not len(distances := dmrg.energies[wanted:] - dmrg.energies[wanted - 1]):
+            return
+        unshared = min(1.0, _DIFFERING_ORBITALS / search.integrals.orbitals)
+        margins = np.maximum(np.abs(dmrg.gains[wanted:]), 2 * loss) * unshared
+        unclear = np.flatnonzero(
+            distances < np.maximum(margins, np.minimum(weak_gap(search), _CLEARANCE * margins))
+        )
         self.gap = float(distances[0])
-        self._spread = float(distances[-1]) if len(energies) == self._first_block else math.inf
-        self.enough = 0.0 if self.weak or not len(unclear) else 0.4 * self.gap / self._unshared
-        return self._wanted + (int(unclear[-1]) + 1 if len(unclear) else 0)
+        self.enough = 0.0 if self.weak or not len(unclear) else 0.4 * self.gap / unshared
+        if (self.weak or not len(unclear)) and not self._partnered:
+            self._partnered, state = True, dmrg.sweeper.state
+            partner = spin_partner(search, state)
+            if partner is not None and partner[1] - dmrg.energies[0] < max(self.gap / 2, weak_gap(search)):
+                dmrg.restart(*best_of(search.problem, state.columns, state, partner[0]))
+                return
+        dmrg.keep(wanted + 1 + int(unclear.max(initial=-1)))
 
 
 def spin_partner(search: Search, state: State) -> tuple[State, float] | None:

@@ -5,27 +5,24 @@ climb a fixed ladder of ranks. Each rung keeps the best of what comes from the r
 states, and from the rung below. So it is no worse than that one.
 """
 
-import math
 from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from solver.dmrg.exploring import explored
+from solver.dmrg.exploration import explored
+from solver.dmrg.loop import Dmrg
 from solver.search.context import Search
 from solver.search.iterates import Iterate, Iterates
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
 
 # Above the top rung there is seldom more than one valley, and sweeps are no longer cheap.
 _LADDER = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
-# On rungs up to this one, each of this many low states is tried as a start.
-_LOW_RUNG, _VALLEYS = 24, 6
-# The sweeps with spare vectors that lead to a higher rank, and the most without them that follow at any rank.
-_GROWING_SWEEPS, _MOST_SWEEPS, _EXPANSION = 4, 8, 0.3
-# Sweeps at one rank have settled when one gains this share of what they all have.
-_SETTLED = 0.02
+# On rungs up to this one, each of the explored states is tried as a start.
+_LOW_RUNG = 24
+# Sweeps at one rank have settled after this many, or when one gains this share of what they all have.
+_MOST_SWEEPS, _SETTLED = 8, 0.02
 
 
 def at_the_limit(search: Search, state: State, limit: int) -> Iterates:
@@ -45,9 +42,7 @@ def at_the_limit(search: Search, state: State, limit: int) -> Iterates:
         truncated = [
             each for valley in valleys if rank <= _LOW_RUNG for each in _settled(search, valley, rank)
         ]
-        best = sorted(
-            [*best, *grown, *truncated, *descent[rank]], key=lambda iterate: iterate.energies.sum()
-        )[:1]
+        best = _best([*best, *grown, *truncated, *descent[rank]])
     yield from best
 
 
@@ -55,9 +50,7 @@ def _valleys(search: Search) -> list[State]:
     """The wanted states, and the same with each of the next few in the place of the highest."""
     block = deque(explored(search), 1)[0].state
     columns, kept = np.eye(block.columns), list(range(search.wanted - 1))
-    return [
-        block.mixed(columns[:, [*kept, top]]) for top in range(search.wanted - 1, block.columns)[:_VALLEYS]
-    ]
+    return [block.mixed(columns[:, [*kept, top]]) for top in range(search.wanted - 1, block.columns)]
 
 
 def _descent(search: Search, state: State, limit: int) -> dict[int, list[Iterate]]:
@@ -72,23 +65,20 @@ def _descent(search: Search, state: State, limit: int) -> dict[int, list[Iterate
 
 def _settled(search: Search, state: State, rank: int, growing: bool = False) -> list[Iterate]:
     """The iterate at this rank, or none if it makes the states dependent. The last sweeps have no spare vectors."""
+    plan = search.sweeps.plan(0.1 * search.options.tol, gain=1.0, min_rank=1, max_rank=rank, expansion=0.0)
     found: list[Iterate] = []
+
+    def has_settled() -> bool:
+        found.append(dmrg.iterate)
+        totals = [iterate.energies.sum() for iterate in found]
+        return len(totals) > 1 and totals[-2] - totals[-1] <= _SETTLED * (totals[0] - totals[-1])
+
     with suppress(np.linalg.LinAlgError):
-        sweeper = Sweeper(search.problem.operator, state, np.random.default_rng(rank))
-        for _ in range(_GROWING_SWEEPS * growing):
-            sweeper.sweep(_plan(search, rank, _EXPANSION))
-        totals = [math.inf]
-        for _ in range(_MOST_SWEEPS):
-            iterate = search.sweeps.swept(sweeper, _plan(search, rank, 0.0))
-            totals.append(float(iterate.energies.sum()))
-            found = [iterate] if totals[-1] == min(totals) else found
-            if totals[-2] - totals[-1] <= _SETTLED * (totals[1] - totals[-1]):
-                break
-    return found
+        dmrg = Dmrg(replace(search, rng=np.random.default_rng(rank)), state, max_rank=rank)
+        dmrg.settle([replace(plan, expansion=0.3)] * (_MOST_SWEEPS // 2 * growing))
+        dmrg.settle([plan] * _MOST_SWEEPS, has_settled)
+    return _best(found)
 
 
-def _plan(search: Search, rank: int, expansion: float) -> SweepPlan:
-    loss = 0.1 * search.options.tol / search.integrals.sites
-    return SweepPlan(
-        loss=loss, gain=loss, spacing=search.sweeps.local_spacing, max_rank=rank, expansion=expansion
-    )
+def _best(iterates: list[Iterate]) -> list[Iterate]:
+    return sorted(iterates, key=lambda iterate: iterate.energies.sum())[:1]

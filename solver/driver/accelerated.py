@@ -1,23 +1,23 @@
 """The accelerated method: DMRG sweeps do the work, and the preconditioned residual is certificate and fallback."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 
 import numpy as np
 
-from solver.arrays import Array
 from solver.bounds.certificate import Certifier
 from solver.bounds.constants import calibrate
 from solver.bounds.residual import column_scale
 from solver.bounds.survey import MAX_GUARDS, REAL_GAP, Survey, low_rank_survey
+from solver.dmrg.loop import Dmrg
 from solver.paper.descent import optimal_step
 from solver.proof.answers import Residuals
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
-from solver.search.iterates import Events, Iterate, Progress, Stalled
+from solver.search.iterates import Events, Progress, Stalled
 from solver.search.starts import best_of
 from solver.tensor.algebra import joined
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper
+from solver.tensor.sweep import SweepPlan
 from solver.tensor.truncation import truncated
 
 # A survey that has missed a level is followed by one with this many more guards.
@@ -28,16 +28,8 @@ _PATIENCE = 4
 _LOOSENESS = 8.0
 # While sweeps still gain much, each may lose this share of the last gain.
 _LOSS_PER_GAIN = 1e-7
-# A sweep that gained no more than this many tolerances is worth a certificate, and so is every fourth.
-_PROMISING_GAIN, _MOST_UNMEASURED = 30.0, 4
-# A sweep on several states costs more than their certificate, so then one is tried after larger gains too.
-_PROMISING_BLOCK_GAIN = 1e4
-# Moving the joint core without loss raises the ranks. Beyond this factor, truncating them again pays.
-_INFLATION = 1.3
-# What a truncation may lose, in the units of `_thinned`: for an early certificate, and before more sweeps.
-_EARLY_SHARE, _RESTART_SHARE = 3.0, 0.03
-# Refining needs fewer spare vectors than exploring.
-_EXPANSION = 0.15
+# A gain of no more than this many tolerances is worth a certificate: for one state, and for the dearer sweeps of more.
+_PROMISING_GAINS = (30.0, 1e4)
 # Sweeps have settled once they gain less than the tolerance, or than this share of a low excitation.
 _SETTLED_GAIN = 1e-4
 # A bound this many times what the swept states alone would give is held back by their guards.
@@ -46,8 +38,6 @@ _GUARDS_TO_BLAME = 10.0
 _STUCK_SHARE = 0.05
 # A certificate must lower the bound to this share of the last one, or a preconditioned step follows.
 _EXPECTED_DROP = 0.7
-# A new target aims at this share of the tolerance, and is between these shares of the old one.
-_AIM, _SHRINKING = 0.4, (0.01, 0.5)
 # A guard joins the sweeps if it is within this many of its own estimated errors of the wanted states.
 _CLOSE_ERRORS = 3.0
 
@@ -60,8 +50,9 @@ def accelerated(search: Search) -> Events:
         calibration = calibrate(search, survey, upper_matters=False)
         yield calibration.published
         certifier = Certifier(search, calibration)
-        last = yield from _Refinement(search, certifier, survey).iterates()
-        if certifier.met(last.energies):
+        refinement = _Refinement(search, certifier, survey)
+        yield from refinement.dmrg.run(refinement.schedule(), refinement.is_done)
+        if certifier.met((last := refinement.dmrg.iterate).energies):
             yield trimmed(search, last)
             return
         search = search.retried(last.state)
@@ -79,64 +70,50 @@ class _Refinement:
         certifier.certify(self.surveyed)
         self.target = self.tol / _LOOSENESS
         """The energy that one sweep's truncations may lose."""
-        block = self._active_block()
-        self.sweeper = survey.sweeper.fork(np.eye(len(survey.energies))[:, :block])
-        self.energies, self.gain = survey.energies[:block], 0.01 * search.spacing
+        self.measured: Residuals | None = None
+        self.dmrg = Dmrg(search, survey.sweeper, survey.energies, search.options.max_rank)
+        self.dmrg.keep(block := self._active_block())
         if (earlier := search.starts.earlier) is not None:
-            self._restart(best_of(search.problem, block, earlier, self.sweeper.state)[0])
+            self._restart(best_of(search.problem, block, earlier, self.dmrg.sweeper.state)[0])
 
-    def iterates(self) -> Generator[Iterate, None, Iterate]:
-        """Sweep until the bounds meet the tolerance, or until it is clear that this survey cannot give any."""
-        progress, previous = Progress(self.search.problem.rounding, _PATIENCE), np.inf
+    def schedule(self) -> Iterator[SweepPlan]:
+        """Tighten the truncations after each certificate. It ends if this survey cannot give a bound."""
+        search, dmrg = self.search, self.dmrg
+        progress, previous = Progress(search.problem.rounding, _PATIENCE), np.inf
         while True:
-            last, measured = yield from self._sweep_to_certificate()
-            if measured is None or self.certifier.met(last.energies):
-                return last
-            bound = float(self.search.ledger.bounds(last.energies)[0].max())
-            if self._guards_hold_back(bound, measured):
-                if not self._sweep_guards_too(last):
-                    return last
-                progress, previous = Progress(self.search.problem.rounding, _PATIENCE), np.inf
+            loss = max(self.target, _LOSS_PER_GAIN * min(dmrg.gain, 0.01 * search.spacing))
+            yield search.sweeps.plan(loss, max_rank=dmrg.max_rank, expansion=0.15)
+            if (measured := self.measured) is None:
                 continue
-            progress.watch(last.energies, measured.norms)
-            stuck = self._is_stuck(bound)
-            if not stuck:
-                self._tighten(bound)
+            bound = float(search.ledger.bounds(measured.energies)[0].max())
+            if self._guards_hold_back(bound, measured):
+                if (guards := self._guards()) is None:
+                    return
+                self._restart(
+                    best_of(search.problem, len(self.surveyed.energies), measured.state, guards.state)[0]
+                )
+                progress, previous = Progress(search.problem.rounding, _PATIENCE), np.inf
+                continue
+            progress.watch(measured.energies, measured.norms)
+            # Sweeps are stuck if neither their gain nor their truncations explain the bound.
+            stuck = max(dmrg.gain, _LOOSENESS * self.target) < _STUCK_SHARE * bound
+            if not stuck and dmrg.gain <= 2 * bound:
+                shrinking = float(np.clip(0.4 * self.tol / bound, 0.01, 0.5))
+                self.target = max(shrinking * self.target, 1e-8 * search.problem.rounding)
             if stuck or bound > _EXPECTED_DROP * previous:
                 self._restart(self._preconditioned_step(measured))
             previous = bound
 
-    def _sweep_to_certificate(self) -> Generator[Iterate, None, tuple[Iterate, Residuals | None]]:
-        """Sweep until a certificate is due, and take it. There is none if the bounds were met before."""
-        search, certifier = self.search, self.certifier
-        for count in range(1, _MOST_UNMEASURED + 1):
-            last, measured = self._sweep(), None
-            due = self.gain <= _PROMISING_GAIN * self.tol or count == _MOST_UNMEASURED
-            if certifier.met(last.energies):
-                pass
-            elif due or search.watched:
-                measured = certifier.measure(search.sweeps.placed(last.state), last.energies)
-                certifier.certify(measured, self._guards())
-            elif len(last.energies) > 1 and self.gain <= _PROMISING_BLOCK_GAIN * self.tol:
-                self._certify_early(last)
-            yield last if measured is None else certifier.reported(last, measured)
-            if due or certifier.met(last.energies):
-                break
-        return last, measured
-
-    def _sweep(self) -> Iterate:
-        search, sweeps = self.search, self.search.sweeps
-        target = max(self.target, _LOSS_PER_GAIN * self.gain)
-        last = sweeps.swept(self.sweeper, sweeps.refining_plan(target, _EXPANSION, search.options.max_rank))
-        self.gain, self.energies = float(np.abs(self.energies - last.energies).max()), last.energies
-        return last
-
-    def _certify_early(self, last: Iterate) -> None:
-        """Any Ritz vectors give true bounds, so a leaner copy will do."""
-        state, energies = self.search.sweeps.placed(last.state), last.energies
-        if max(state.ranks, default=1) > _INFLATION * max(last.state.ranks, default=1):
-            state, energies = self._thinned(state, _EARLY_SHARE)
-        self.certifier.certify(self.certifier.measure(state, energies), self._guards())
+    def is_done(self) -> bool:
+        """Whether the bounds meet the tolerance, after a certificate if one is due."""
+        certifier, dmrg, last = self.certifier, self.dmrg, self.dmrg.iterate
+        due = dmrg.gain <= _PROMISING_GAINS[len(last.energies) > 1] * self.tol or dmrg.count % _PATIENCE == 0
+        self.measured = None
+        if due and not certifier.met(last.energies):
+            self.measured = certifier.measure(self.search.sweeps.placed(last.state), last.energies)
+            certifier.certify(self.measured, self._guards())
+            dmrg.iterate = certifier.reported(last, self.measured)
+        return certifier.met(last.energies)
 
     def _guards_hold_back(self, bound: float, measured: Residuals) -> bool:
         """Whether the sweeps have settled, with a bound far above the one that exact guards would allow."""
@@ -145,39 +122,17 @@ class _Refinement:
         gap = max(values[-1] - values[search.wanted - 1], REAL_GAP * search.spacing)
         own = measured.norms @ measured.norms * (1 + values[-1] / gap) / (1 - calibration.c)
         return bool(
-            self.gain <= max(self.tol, _SETTLED_GAIN * search.spacing) and bound > _GUARDS_TO_BLAME * own
+            self.dmrg.gain <= max(self.tol, _SETTLED_GAIN * search.spacing) and bound > _GUARDS_TO_BLAME * own
         )
 
-    def _sweep_guards_too(self, last: Iterate) -> bool:
-        """False if there are none left, so that the survey has shown no gap."""
-        if (guards := self._guards()) is not None:
-            self._restart(
-                best_of(self.search.problem, len(self.surveyed.energies), last.state, guards.state)[0]
-            )
-        return guards is not None
-
-    def _is_stuck(self, bound: float) -> bool:
-        """Whether neither the last gain nor the truncations explain the bound."""
-        return max(self.gain, _LOOSENESS * self.target) < _STUCK_SHARE * bound
-
-    def _tighten(self, bound: float) -> None:
-        """Lower the target, unless the sweeps still gain more than the bound and so need no help."""
-        if self.gain <= 2 * bound:
-            shrinking = float(np.clip(_AIM * self.tol / bound, *_SHRINKING))
-            self.target = max(shrinking * self.target, 1e-8 * self.search.problem.rounding)
-
     def _restart(self, state: State) -> None:
-        state, self.energies = self._thinned(state, _RESTART_SHARE)
-        self.sweeper, self.gain = Sweeper(self.search.problem.operator, state, self.search.rng), 0.0
-
-    def _thinned(self, state: State, share: float) -> tuple[State, Array]:
-        """The Ritz pairs after a truncation. A `share` of 1 would lose the target if it all went to the top level."""
+        """From `state`, truncated by far less than would lose the target if it all went to the top level."""
         diagonal = self.certifier.calibration.preconditioner.diagonal
-        tolerance = share * np.sqrt(self.target / (diagonal.lowest + diagonal.width))
-        return self.search.problem.ritz(truncated(state, tolerance).state)
+        tolerance = 0.03 * np.sqrt(self.target / (diagonal.lowest + diagonal.width))
+        self.dmrg.restart(*self.search.problem.ritz(truncated(state, tolerance).state))
 
     def _guards(self) -> Residuals | None:
-        return self.surveyed.beyond(len(self.energies))
+        return self.surveyed.beyond(len(self.dmrg.energies))
 
     def _active_block(self) -> int:
         """The wanted states, and those too close above them to serve as rough guards."""

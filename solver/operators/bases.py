@@ -9,12 +9,11 @@ import itertools
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf
-from scipy.special import entr
 
 from solver.arrays import Array
 from solver.hamiltonian import Hamiltonian
 from solver.operators.mean_field import fock_matrices, mean_field_orbitals, pure_eigenvectors
-from solver.operators.ordering import short_order
+from solver.operators.ordering import bond_entropies, entropy, short_order
 
 # The given orbitals are no sites if the mean field leaves less than this much of a particle undecided, per particle.
 _LEAST_SHARING = 0.15
@@ -34,7 +33,7 @@ def least_entangled_basis(hamiltonian: Hamiltonian, counts: tuple[int, ...]) -> 
         return natural[None], False
     else:
         local = _local_orbitals(hamiltonian.two_body)
-    if _largest_bond_entropy(local.T @ field, counts) > _entropy(occupations):
+    if _largest_bond_entropy(local.T @ field, counts) > entropy(occupations):
         return natural[None], False
     return None if given_are_sites else local[None], True
 
@@ -94,10 +93,4 @@ def _largest_bond_entropy(field: Array, counts: tuple[int, ...]) -> float:
     """That of the determinant of the first columns, with the rows in a good order."""
     densities = np.array([field[:, :count] @ field[:, :count].T for count in counts])
     order = short_order((densities**2).sum(axis=0) * (1 - np.eye(len(field))))
-    densities = densities[:, order[:, None], order]
-    return max(_entropy(np.linalg.eigvalsh(densities[:, :n, :n])) for n in range(1, len(field) + 1))
-
-
-def _entropy(occupations: np.ndarray) -> float:
-    occupations = np.clip(occupations, 0.0, 1.0)
-    return float((entr(occupations) + entr(1 - occupations)).sum())
+    return float(bond_entropies(densities, order).max())

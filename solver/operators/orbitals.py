@@ -11,7 +11,7 @@ from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
 from solver.operators.bases import least_entangled_basis
 from solver.operators.mean_field import mean_field_orbitals
-from solver.operators.ordering import couplings, fiedler_order, short_order
+from solver.operators.ordering import couplings, fiedler_order, least_entangled_order, short_order
 from solver.operators.rotation import rotated
 from solver.options import Settings
 
@@ -45,6 +45,11 @@ def _arranged(
     elif choosing:
         hopping, exchange = couplings(rotated(hamiltonian, rotation))
         order = short_order(exchange**2 + hopping_counts * hopping**2)
+        order = (
+            least_entangled_order(hamiltonian, counts, order)
+            if hamiltonian.sparse and rotation is None
+            else order
+        )
     if (order == given).all():
         return rotation
     columns = np.eye(len(order))[None] if rotation is None else rotation

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components, laplacian
+from scipy.special import entr
 
 from solver.arrays import Array, Indices
 from solver.hamiltonian import Hamiltonian
@@ -10,6 +11,8 @@ from solver.hamiltonian import Hamiltonian
 _NEGLIGIBLE_COUPLING = 1e-11
 # The cost only roughly predicts the ranks, so the given order stays unless another costs less than this share.
 _WORTH_REORDERING = 0.95
+# The mean field overrates entanglement where the interaction is strong, so its order has to be this much better.
+_WORTH_LEAVING_THE_HOPPING = 0.8
 # A pass over all orbitals takes K^3 operations, which beyond this K is no longer small beside the sweeps.
 _MOST_POLISHED, _MOST_PASSES = 200, 10
 # The beam holds its sets as the bits of one number. A wider one seldom finds a better order.
@@ -38,6 +41,35 @@ def short_order(weights: Array) -> Indices:
     found = [_polished(weights, start) for start in starts]
     best = min(found, key=lambda order: _cost(weights, order))
     return best if _cost(weights, best) < _WORTH_REORDERING * _cost(weights, given) else given
+
+
+def least_entangled_order(hamiltonian: Hamiltonian, counts: tuple[int, ...], order: Indices) -> Indices:
+    """For sites: `order`, or one that keeps the mean field's correlations short, if that has far lower ranks.
+
+    Hopping tells nothing about the order of a star's points, while those of like energy are strongly entangled.
+    """
+    size = hamiltonian.orbitals
+    one_body = hamiltonian.one_body.reshape(-1, size, size).mean(axis=0)
+    if size > _MOST_POLISHED or not np.triu(one_body[np.ix_(order, order)], 3).any():
+        return order
+    field = hamiltonian.interactions[0].coulomb() @ np.full(size, max(counts) / size)
+    filled = np.linalg.eigh(one_body + np.diag(field))[1][:, : max(counts)]
+    density = filled @ filled.T
+    other = short_order(density**2 * (1 - np.eye(size)))
+    given, found = (np.exp(bond_entropies(density, each)).sum() for each in (order, other))
+    return other if found < _WORTH_LEAVING_THE_HOPPING * given else order
+
+
+def bond_entropies(densities: Array, order: Indices) -> Array:
+    """Those of a determinant with these density matrices (one, or one for each spin), after each orbital in `order`."""
+    densities = densities[..., order[:, None], order]
+    return np.array([entropy(np.linalg.eigvalsh(densities[..., :n, :n])) for n in range(1, len(order) + 1)])
+
+
+def entropy(occupations: np.ndarray) -> float:
+    """That of independent orbitals with these occupations."""
+    occupations = np.clip(occupations, 0.0, 1.0)
+    return float((entr(occupations) + entr(1 - occupations)).sum())
 
 
 def _cost(weights: Array, order: Indices) -> float:

@@ -22,7 +22,7 @@ from solver.proof.answers import Residuals
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Iterate, Iterates, Progress, Stalled
-from solver.search.start import lowest_rank_position
+from solver.search.sweeping import lowest_rank_position
 from solver.tensor.algebra import joined, moved
 from solver.tensor.environment import matrix_elements
 from solver.tensor.ritz import ritz_rotation

@@ -1,6 +1,7 @@
 """Other methods, for comparison. Each takes its bound from our residual, so a stuck run shows as such."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,16 +9,16 @@ from solver.arrays import Array
 from solver.bounds.certificate import Certifier
 from solver.bounds.constants import Calibration
 from solver.bounds.residual import Residual, column_scale
+from solver.dmrg.loop import Dmrg
 from solver.paper.descent import optimal_step
 from solver.proof.answers import Residuals
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Iterate, Iterates, Progress
-from solver.search.sweeping import EXPANSION
 from solver.tensor.algebra import added, inner, joined
 from solver.tensor.sampling import noise
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import SweepPlan
 from solver.tensor.tangent import tangent_part
 from solver.tensor.truncation import truncated
 
@@ -40,40 +41,33 @@ Update = Callable[[Residuals, Residual | None], Iterate]
 
 def dmrg(search: Search, calibration: Calibration) -> Iterates:
     """Two-site DMRG with White's perturbation. The truncation tightens as the residual falls."""
-    certifier = Certifier(search, calibration)
-    state, energies = search.starts.best(certifier.calibration.block)
-    sweeper = Sweeper(search.problem.operator, state, search.rng)
-
-    def sweep(point: Residuals, _: Residual | None) -> Iterate:
-        loss = _SWEEP_LOSS * column_scale(point.norms) ** 2 / search.integrals.sites
-        plan = SweepPlan(
-            loss=loss,
-            gain=loss,
-            spacing=search.sweeps.local_spacing,
-            max_rank=search.options.max_rank,
-            expansion=EXPANSION,
-        )
-        return search.sweeps.swept(sweeper, plan)
-
-    yield from _iterated(search, certifier, Iterate(state, energies, is_update=False), sweep, _SWEEP_PATIENCE)
+    limit = search.options.max_rank
+    return _swept(
+        Certifier(search, calibration),
+        Iterate(*search.starts.best(calibration.block), is_update=False),
+        lambda error: search.sweeps.plan(_SWEEP_LOSS * error, gain=1.0, min_rank=1, max_rank=limit),
+        limit,
+    )
 
 
 def dmrg1(search: Search, calibration: Calibration) -> Iterates:
     """One-site DMRG. It can neither raise a rank nor move rank from one sector to another."""
     certifier = Certifier(search, calibration)
+    plan = search.sweeps.plan(0.0, sites=1, min_rank=1, max_rank=_rank(search), expansion=0.0)
     start = _fixed_rank_start(search, certifier)
-    sweeper = Sweeper(search.problem.operator, start.state, search.rng)
+    return _swept(certifier, start, lambda error: replace(plan, gain=_LOCAL_GAIN * error), plan.max_rank)
 
-    def sweep(point: Residuals, _: Residual | None) -> Iterate:
-        gain = _LOCAL_GAIN * column_scale(point.norms) ** 2
-        return search.sweeps.swept(
-            sweeper,
-            SweepPlan(
-                loss=0.0, gain=gain, spacing=search.sweeps.local_spacing, sites=1, max_rank=_rank(search)
-            ),
-        )
 
-    yield from _iterated(search, certifier, start, sweep, _SWEEP_PATIENCE)
+def _swept(
+    certifier: Certifier, start: Iterate, plan: Callable[[float], SweepPlan], limit: int | None
+) -> Iterates:
+    """One sweep for each update, by the `plan` for the squared residual."""
+    sweeps = Dmrg(certifier.search, start.state, max_rank=limit)
+
+    def update(point: Residuals, _: Residual | None) -> Iterate:
+        return sweeps.settle([plan(column_scale(point.norms) ** 2)]).iterate
+
+    return _iterated(certifier.search, certifier, start, update, _SWEEP_PATIENCE)
 
 
 def gradient(search: Search, calibration: Calibration) -> Iterates:

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+from solver.determinants.lowest import low_determinants
 from solver.search.context import Search
 from solver.search.iterates import Iterate
-from solver.search.start import low_determinants
 from solver.tensor.entries import from_entries
 from solver.tensor.truncation import Spectrum, truncated
 

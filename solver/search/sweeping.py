@@ -1,28 +1,25 @@
 """The choices that all sweeps on one problem share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
-from solver.arrays import Array
 from solver.proof.problem import Eigenproblem
-from solver.search.iterates import Iterate
-from solver.search.start import Start, lowest_rank_position
+from solver.search.starts import Start
 from solver.tensor.algebra import moved
 from solver.tensor.charges import plain
 from solver.tensor.sectors import Sectors, chain_sectors
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import SweepPlan
 from solver.tensor.truncation import truncated
 
-EXPANSION = 0.2
-"""The share of spare vectors with which an exploring sweep starts excitations that end far away."""
+LEAST_RANK = 16
+"""A sector that a sweep has emptied is hard to fill again, so a bond keeps room for this many vectors."""
 
-# A sector that a sweep has emptied is hard to fill again, so each keeps room for a few vectors.
-_RANK_PER_SECTOR, _LEAST_RANK = 2.5, 16
+# The share of spare vectors, with which a sweep starts the excitations that end far away.
+_EXPANSION = 0.2
 # The local preconditioner's least denominator, as a share of a low excitation.
 _LOCAL_SPACING = 0.3
-# A local solve ends at these shares of what a rough sweep may lose, and of what a refining one may at each bond.
-_ROUGH_GAIN, _REFINING_GAIN = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,37 +37,24 @@ class Sweeps:
 
     @cached_property
     def least_rank(self) -> int:
-        """The rank below which sweeps do not truncate."""
+        """The rank that gives each sector a few vectors."""
         counts = max(len(set(map(plain, bond))) for bond in self.sectors.left)
-        return max(_LEAST_RANK, int(_RANK_PER_SECTOR * counts))
+        return max(LEAST_RANK, 5 * counts // 2)
 
-    @property
-    def local_spacing(self) -> float:
-        """For `SweepPlan.spacing`."""
-        return _LOCAL_SPACING * self.start.spacing
+    def plan(self, loss: float, columns: int = 1, gain: float = 0.5, **fields: Any) -> SweepPlan:
+        """For a sweep that may raise each of some `columns` by `loss`. `fields` replace the usual ones.
 
-    def rough_plan(self, accuracy: float, spare: int = 0, noise: float = 0.0) -> SweepPlan:
-        """For a sweep that explores, and may lose `accuracy`. Its bonds keep `spare` vectors more than usual."""
-        return SweepPlan(
-            loss=accuracy / self.problem.integrals.sites,
-            gain=_ROUGH_GAIN * accuracy,
-            spacing=self.local_spacing,
-            min_rank=self.least_rank + spare,
-            expansion=EXPANSION,
-            noise=noise,
+        A local solve ends at the share `gain` of what its bond may lose, since the next sweep goes on from it anyway.
+        """
+        each = loss / self.problem.integrals.sites
+        usual = SweepPlan(
+            loss=columns * each,
+            gain=gain * each,
+            spacing=_LOCAL_SPACING * self.start.spacing,
+            min_rank=self.least_rank + columns,
+            expansion=_EXPANSION,
         )
-
-    def refining_plan(self, target: float, expansion: float, max_rank: int | None = None) -> SweepPlan:
-        """For a sweep on states that have been found, which may lose `target`."""
-        loss = target / self.problem.integrals.sites
-        return SweepPlan(
-            loss=loss,
-            gain=_REFINING_GAIN * loss,
-            spacing=self.local_spacing,
-            min_rank=self.least_rank,
-            max_rank=max_rank,
-            expansion=expansion,
-        )
+        return replace(usual, **fields)
 
     def placed(self, state: State) -> State:
         """`state` with its joint core where the settings put it, or where the start has its lowest ranks."""
@@ -79,13 +63,21 @@ class Sweeps:
             position = lowest_rank_position(self.start.state.selected(slice(state.columns)))
         return moved(state, position)
 
-    def swept(self, sweeper: Sweeper, plan: SweepPlan) -> Iterate:
-        """The iterate after one more sweep."""
-        return self.iterate_of(sweeper, sweeper.sweep(plan), plan.max_rank)
 
-    def iterate_of(self, sweeper: Sweeper, energies: Array, max_rank: int | None) -> Iterate:
-        """That of a sweep with these Ritz values. Its spare vectors and its joint core may exceed the rank limit."""
-        state = sweeper.state
-        if max_rank is not None and max(state.ranks, default=1) > max_rank:
-            state, energies = self.problem.ritz(truncated(self.placed(state), 0.0, max_rank).state)
-        return Iterate(state, energies, threshold=sweeper.threshold, capped=sweeper.capped)
+def lowest_rank_position(state: State, tolerance: float = 1e-3) -> int:
+    """The position of the joint core that gives `state` its lowest ranks at `tolerance`.
+
+    For one column it makes no difference to them, and is the middle.
+    """
+    sites = len(state.charges)
+    if state.columns == 1:
+        return sites // 2
+    # A bond's rank depends only on which side of it the joint core is.
+    after, before = ([1, *truncated(moved(state, end), tolerance).state.ranks, 1] for end in (0, sites))
+    after[0] = before[-1] = state.columns
+
+    def cost(position: int) -> tuple[int, int, int]:
+        ranks = before[: position + 1] + after[position:]
+        return max(ranks), sum(ranks), abs(2 * position - sites)
+
+    return min(range(sites + 1), key=cost)

@@ -17,7 +17,7 @@ from solver.search.blocks import NOISE_SHARE, part_in
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
 from solver.search.iterates import Event, Events, Iterate
-from solver.symmetry.irrep import Irrep
+from solver.symmetry.candidate import Candidate
 from solver.tensor.algebra import inner, joined
 from solver.tensor.charges import without_labels
 from solver.tensor.state import State
@@ -56,7 +56,7 @@ class AllIrreps:
         self._search, problems = search, search.blocks.of(search.problem)
         # An even share of the wanted levels, and one more to show where an irrep's share ends.
         tracked = 1 + -(-search.wanted // len(problems))
-        self._irreps = [Irrep(search, problem, tracked, method) for problem in problems]
+        self._irreps = [Candidate(search, problem, tracked, method) for problem in problems]
 
     def events(self) -> Events:
         """Look at all irreps until it is clear where the wanted levels lie, and then solve for those."""
@@ -101,7 +101,7 @@ class AllIrreps:
         energies = np.sort(np.concatenate([irrep.energies for irrep in self._irreps]))
         return float(energies[self._search.wanted - 1]) if len(energies) >= self._search.wanted else np.inf
 
-    def _shares(self) -> dict[Irrep, int]:
+    def _shares(self) -> dict[Candidate, int]:
         """How many of the lowest states so far each irrep holds, if any."""
         owners = [irrep for irrep in self._irreps for _ in irrep.energies]
         order = np.argsort(np.concatenate([irrep.energies for irrep in self._irreps]), kind="stable")
@@ -119,7 +119,7 @@ class AllIrreps:
         noise = self._irreps[0].search.integrals.noise
         return joined(*states).mixed(np.eye(len(order))[:, order]), energies[order] + noise
 
-    def _shown(self, event: Event, irrep: Irrep) -> Events:
+    def _shown(self, event: Event, irrep: Candidate) -> Events:
         """An event in one `irrep`, as one of the whole search. The constants are those of the lowest state's."""
         if isinstance(event, Iterate):
             state, energies = self._lowest()

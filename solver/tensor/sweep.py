@@ -69,9 +69,14 @@ class Sweeper:
         other._sweeper.mix(mixing)
         return other
 
-    def variances(self, values: Array, width: int) -> Array:
-        """An unbiased sample of |(operator - value) column|^2 for each column, from `width` vectors a sector."""
-        return np.asarray(self._sweeper.variances(values, width))
+    def variances(self, values: Array, width: int = 4) -> Array:
+        """An unbiased sample of |(operator - value) column|^2 for each column, from `width` vectors a sector.
+
+        With four, it scatters by about 5%.
+        """
+        # Moving all columns at once would multiply the ranks by their number.
+        columns = (self.fork(column[:, None])._sweeper for column in np.eye(len(values)))
+        return np.array([each.variances(np.array([value]), width)[0] for each, value in zip(columns, values)])
 
     def sweep(self, plan: SweepPlan) -> Array:
         """Move the window to the other end, and return the Ritz values of the new state."""

@@ -8,6 +8,13 @@ from benchmarks import brackets
 from benchmarks.campaign import correlated_outcomes, outcomes, problem
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("seed", range(5100, 5110))
+def test_no_estimate_depends_on_the_luck_of_rounding(seed):
+    (run,) = outcomes(seed, ["accelerated"], largest=9, constants=("estimate",))
+    assert run.converged and not run.wrong and not any(run.violations.values()), run
+
+
 @pytest.mark.parametrize("seed", range(5000, 5032))
 def test_no_bound_is_violated(seed):
     for run in outcomes(seed, ["accelerated", "pinvit"] if seed < 5012 else ["accelerated"], largest=9):

@@ -9,12 +9,11 @@ from hypothesis import strategies as st
 
 import solver
 from benchmarks.campaign import ring_hamiltonian
-from solver.driver import accelerated
 from solver.driver.run import Run
 from solver.limits import memory_budget
 from solver.options import METHODS, Options
 from solver.paper.best import best_ranks
-from solver.search import start as starts
+from solver.search import starts
 from tests.checks import assert_encloses, assert_energies_belong_to_the_state, assert_solved
 from tests.dense import dense_energies, random_hamiltonian
 from tests.strategies import seeds
@@ -162,18 +161,6 @@ def test_no_step_begins_after_the_deadline_however_quick_it_would_be(method):
     result = solver.solve(paper_model(5), 2, method=method, max_seconds=1e-9)
     assert len(result.history) == 1
     assert "seconds" in result.reason
-
-
-@EITHER
-def test_a_glance_at_a_leaner_copy_saves_a_sweep_of_several_states(monkeypatch, constants):
-    hamiltonian = paper_model(18)
-    exact = solver.solve(hamiltonian, 4, 4, tol=1e-10, method="exact").energies
-    early = solver.solve(hamiltonian, 4, 4, tol=1e-6, constants=constants)
-    monkeypatch.setattr(accelerated, "_PROMISING_BLOCK_GAIN", 0.0)
-    late = solver.solve(hamiltonian, 4, 4, tol=1e-6, constants=constants)
-    assert_solved(early, exact, 1e-10)
-    assert early.bound_status == late.bound_status
-    assert len(early.history) < len(late.history)
 
 
 def test_a_given_c_that_the_iterates_disprove_ends_the_run():

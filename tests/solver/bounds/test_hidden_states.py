@@ -22,6 +22,7 @@ def paired_shell(height, pairing, low=5):
     return solver.Hamiltonian(one, two)
 
 
+@pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("method", ["accelerated", "pinvit"])
 @pytest.mark.parametrize("constants", ["exact", "estimate"])
 @pytest.mark.parametrize(("height", "pairing"), [(1, 0.515), (20, 10.125)])
@@ -74,9 +75,14 @@ def test_a_bound_pair_is_found_beside_a_third_particle(method, seed):
     assert_solved(result, exact[: asked.states])
 
 
-def test_a_disproved_survey_gives_no_further_bounds():
-    """The first survey takes two close levels for one."""
-    _, hamiltonian, asked = campaign.problem(355499)
-    exact = dense_energies(hamiltonian, asked.particles)
-    result = solver.solve(hamiltonian, asked.particles, 3, tol=asked.tol, constants="estimate", seed=355499)
-    assert_solved(result, exact[:3])
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("problem", [355499, 515749, 546139])
+def test_a_disproved_survey_gives_no_further_bounds(problem):
+    """A rough survey takes two close levels for one. Other seeds and kernels round differently."""
+    _, hamiltonian, asked = campaign.problem(problem)
+    exact = dense_energies(hamiltonian, asked.particles)[: asked.states]
+    for seed in (problem, 1, 2, 3):
+        result = solver.solve(
+            hamiltonian, asked.particles, asked.states, tol=asked.tol, constants="estimate", seed=seed
+        )
+        assert_solved(result, exact)

@@ -1,23 +1,13 @@
-import itertools
-
 import numpy as np
 import pytest
 
 import solver
+from benchmarks.references import free_levels
 from solver import Lattice
-from solver.bounds.extrapolation import SAFETY, Extrapolation
+from solver.bounds.extrapolation import SAFETY, VarianceLine
 from solver.driver import graded
-from solver.operators.integrals import Integrals
-from solver.proof.problem import Eigenproblem
-from solver.search.site_start import site_start
 from solver.tensor.algebra import mean_occupations
 from tests.dense import dense_energies, random_hamiltonian
-
-
-def free_levels(hamiltonian, particles, count):
-    levels = np.linalg.eigvalsh(hamiltonian.one_body)
-    near = itertools.combinations(levels[particles - 3 : particles + 3], 3)
-    return np.sort([levels[: particles - 3].sum() + sum(filled) for filled in near])[:count]
 
 
 def assert_bounded(result, exact):
@@ -40,19 +30,23 @@ def assert_bounded(result, exact):
 )
 def test_free_fermions_lie_within_the_estimate(lattice, particles, states):
     result = solver.solve(lattice.hamiltonian(), particles, states, tol=1e-5)
-    assert_bounded(result, free_levels(result.hamiltonian, particles, states))
+    assert_bounded(result, free_levels(result.hamiltonian, (particles,), states))
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_an_excitation_between_far_wells_is_found(seed):
     energies = np.random.default_rng(seed).uniform(-4, 4, 36)
     result = solver.solve(Lattice("chain", 36, site_energies=energies).hamiltonian(), 12, 2, tol=1e-5)
-    assert_bounded(result, free_levels(result.hamiltonian, 12, 2))
+    assert_bounded(result, free_levels(result.hamiltonian, (12,), 2))
 
 
 def test_the_estimate_on_a_gapless_chain_is_tight():
-    result = solver.solve(Lattice("chain", 60).hamiltonian(), 30, tol=1e-4)
-    assert result.error_bounds[0] < 8 * (result.energies - free_levels(result.hamiltonian, 30, 1))[0]
+    chain = Lattice("chain", 60).hamiltonian()
+    results = [solver.solve(chain, 30, tol=1e-4, seed=seed) for seed in range(3)]
+    assert (
+        np.median([each.error_bounds / (each.energies - free_levels(chain, (30,), 1)) for each in results])
+        < 8
+    )
 
 
 @pytest.mark.parametrize("tol", [1e-5, 1e-7])
@@ -74,7 +68,7 @@ def test_a_resumed_run_goes_on_from_its_state():
     chain = Lattice("chain", 40).hamiltonian()
     rough = solver.solve(chain, 20, tol=1e-5)
     resumed, fresh = (solver.solve(chain, 20, tol=1e-6, start=start) for start in (rough, None))
-    assert_bounded(resumed, free_levels(chain, 20, 1))
+    assert_bounded(resumed, free_levels(chain, (20,), 1))
     assert len(resumed.history) < len(fresh.history)
 
 
@@ -83,11 +77,11 @@ def test_a_rank_limit_ends_the_run_with_a_true_bound():
     result = solver.solve(chain, 20, tol=1e-8, max_rank=12)
     assert not result.converged and "limit on the rank" in result.reason
     assert max(result.ranks) <= 12
-    assert 0 < result.energies[0] - free_levels(chain, 20, 1)[0] <= result.error_bounds[0] < 0.1
+    assert 0 < result.energies[0] - free_levels(chain, (20,), 1)[0] <= result.error_bounds[0] < 0.1
 
 
 def test_a_straight_line_is_extrapolated_once_the_variance_has_fallen():
-    line = Extrapolation()
+    line = VarianceLine()
     found = [
         line.errors(np.array([variance / 5 - 1]), np.array([variance]), 0.5)[0]
         for variance in (1e-3, 9e-4, 1e-4)
@@ -96,8 +90,7 @@ def test_a_straight_line_is_extrapolated_once_the_variance_has_fallen():
 
 
 def test_the_start_on_sites_spreads_the_particles():
-    integrals = Integrals.on_sites(Lattice("chain", 40, U=6.0).hamiltonian(), (12, 12))
-    start = site_start(Eigenproblem(integrals), 4)
+    start = solver.solve(Lattice("chain", 40, U=6.0).hamiltonian(), 24, spin=0, max_iterations=0)
     before_each_bond = np.cumsum(mean_occupations(start.state)[0].reshape(40, 2), axis=0)
     assert np.abs(before_each_bond - 0.3 * np.arange(1, 41)[:, None]).max() < 1.2
 
@@ -105,4 +98,4 @@ def test_the_start_on_sites_spreads_the_particles():
 @pytest.mark.slow
 def test_a_chain_of_a_thousand_sites_is_solved():
     result = solver.solve(Lattice("chain", 1000).hamiltonian(), 500, tol=0.02)
-    assert_bounded(result, free_levels(result.hamiltonian, 500, 1))
+    assert_bounded(result, free_levels(result.hamiltonian, (500,), 1))

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from solver import _native
+from solver.determinants.lowest import low_determinants
 from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
 from solver.operators.mpo import hamiltonian_operator
-from solver.search.start import low_determinants
 from solver.tensor.algebra import ProductSum, inner, moved
 from solver.tensor.charges import labelled_part, parity_operator, without_labels
 from solver.tensor.entries import from_entries

@@ -1,20 +1,22 @@
 """One irrep in a search of them all: first rough sweeps that place its levels, and then perhaps a full search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from solver.arrays import Array
-from solver.dmrg.exploring import relaxed_outliers
+from solver.dmrg.exploration import NOISY_SWEEPS, valleys
 from solver.dmrg.guards import spin_partner
+from solver.dmrg.loop import Dmrg
 from solver.proof.problem import Eigenproblem
 from solver.search.blocks import part_in
 from solver.search.context import Search
 from solver.search.iterates import Event, Events, Iterate
 from solver.search.starts import best_of
+from solver.search.sweeping import LEAST_RANK
 from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
+from solver.tensor.sweep import SweepPlan
 
 # As shares of a low excitation: what the first rough sweep may lose in each state, and the last before a full search.
 _FIRST_LOSS, _LAST_LOSS = 0.03, 3e-4
@@ -22,17 +24,13 @@ _FIRST_LOSS, _LAST_LOSS = 0.03, 3e-4
 _STEP, _SETTLED_LOSSES = 3.0, 30.0
 # A rough level is taken to lie above the true one by at most this many losses, plus this many last gains.
 _LOSSES, _GAINS = 10.0, 3.0
-# Noise in the first sweeps lets states of further symmetries grow, so local solves follow small gains too.
-_NOISY_SWEEPS, _FOLLOWED_GAIN = 2, 0.1
 _MOST_SWEEPS = 12
 # If all the levels seen lie within this share of a low excitation above the wanted ones, sweeps may have settled on any
 # few of a crowd. Up to this many more are then swept.
 _CROWD, _MOST_SPARE = 0.03, 7
-# At such low ranks, it is the spare vectors that find the excitations which end far away.
-_LEAST_RANK, _EXPANSION = 16, 0.5
 
 
-class Irrep:
+class Candidate:
     """What is known of the lowest levels of one irrep. `energies` are upper bounds, and `floors` estimates."""
 
     def __init__(
@@ -48,7 +46,7 @@ class Irrep:
         self.floors = np.full(options.states, -np.inf)
         self.steps = 0
         """Those of the full search."""
-        self._sweeper: Sweeper | None = None
+        self._rough: Iterator[Iterate] | None = None
         self._events: Events | None = None
         self._loss, self._sweeps = _FIRST_LOSS * self.search.spacing, 0
 
@@ -65,35 +63,25 @@ class Irrep:
         """Whether more rough sweeps would not change which of its levels need a full search."""
         if self._events is not None:
             return True
-        if self._sweeps < _NOISY_SWEEPS or self._may_hide_levels(cutoff):
+        if self._sweeps < NOISY_SWEEPS or self._may_hide_levels(cutoff):
             return False
         return self._is_spent() or not ((self.floors <= cutoff) & (self.energies > cutoff)).any()
 
     def look_closer(self, cutoff: float) -> None:
         """One more rough sweep, on more levels if all so far are low."""
-        search = self.search
-        if self._sweeper is None:
-            self._sweep_from(len(self.energies), relaxed_outliers(search))
+        if self._rough is None:
+            self._sweep_from(len(self.energies), valleys(self.search))
         elif self._needs_more_levels(cutoff):
-            count, partner = (
-                min(2 * len(self.energies), self._limit(cutoff)),
-                spin_partner(search, self.state),
-            )
-            self._sweep_from(count, self.state, partner and partner[0])
-        assert self._sweeper is not None
-        energies = self._sweeper.sweep(self._plan())
-        gain = float(np.abs(self.energies - energies).max())
-        self.state, self.energies, self._sweeps = self._sweeper.state, energies, self._sweeps + 1
-        if self._sweeps >= _NOISY_SWEEPS:
-            self.floors = energies - _LOSSES * self._loss - _GAINS * gain
-        if gain <= _SETTLED_LOSSES * self._loss:
-            self._loss /= _STEP
+            count = min(2 * len(self.energies), self._limit(cutoff))
+            self._sweep_from(count, [self.state, *(spin_partner(self.search, self.state) or ())[:1]])
+        assert self._rough is not None
+        next(self._rough)
 
     def begin(self, count: int) -> None:
         """Set up the full search for the lowest `count` levels, which will give them better floors."""
         if self._events is not None:
             return
-        rough, self._sweeper = self.search, None
+        rough, self._rough = self.search, None
         if count != rough.wanted:
             self.search = rough.on(rough.problem, replace(rough.options, states=count), rough.starts.earlier)
         self.state, self.energies = self.state.selected(slice(count)), self.energies[:count]
@@ -118,24 +106,30 @@ class Irrep:
             new == old and (converged or iterate.energies[: self.search.wanted].sum() <= self.energies.sum())
         )
 
-    def _sweep_from(self, count: int, *further: State | None) -> None:
+    def _sweep_from(self, count: int, others: list[State]) -> None:
         search = self.search
-        self.state, self.energies = search.starts.best(count)
-        if others := [state for state in further if state is not None]:
-            self.state, self.energies = best_of(search.problem, count, *others, self.state)
-        self._sweeper = Sweeper(search.problem.operator, self.state, search.rng)
-        self.floors, self._loss, self._sweeps = np.full(count, -np.inf), _FIRST_LOSS * search.spacing, 0
+        state, energies = search.starts.best(count)
+        if others:
+            state, energies = best_of(search.problem, count, *others, state)
+        dmrg = Dmrg(search, state, energies)
+        self.floors, self._loss = np.full(count, -np.inf), _FIRST_LOSS * search.spacing
 
-    def _plan(self) -> SweepPlan:
-        loss, count = self._loss / self.search.integrals.sites, len(self.energies)
-        return SweepPlan(
-            loss=count * loss,
-            gain=_FOLLOWED_GAIN * loss,
-            spacing=self.search.sweeps.local_spacing,
-            min_rank=_LEAST_RANK + count,
-            expansion=_EXPANSION,
-            noise=float(self._sweeps < _NOISY_SWEEPS),
-        )
+        def plan() -> SweepPlan:
+            # At such low ranks, it is the spare vectors that find the excitations which end far away.
+            noise = float(dmrg.count < NOISY_SWEEPS)
+            return search.sweeps.plan(
+                self._loss, count, 0.1, min_rank=LEAST_RANK + count, expansion=0.5, noise=noise
+            )
+
+        def note() -> bool:
+            self.state, self.energies, self._sweeps = dmrg.iterate.state, dmrg.energies, dmrg.count
+            if dmrg.count >= NOISY_SWEEPS:
+                self.floors = dmrg.energies - _LOSSES * self._loss - _GAINS * dmrg.gain
+            if dmrg.gain <= _SETTLED_LOSSES * self._loss:
+                self._loss /= _STEP
+            return False
+
+        self._rough = dmrg.run(iter(plan, None), note)
 
     def _may_hide_levels(self, cutoff: float) -> bool:
         reaches_down = self.floors[-1] <= cutoff or self._is_crowded(cutoff)
@@ -150,7 +144,7 @@ class Irrep:
 
     def _needs_more_levels(self, cutoff: float) -> bool:
         stays_low = self.energies[-1] <= cutoff or self._is_crowded(cutoff) or self._is_spent()
-        return self._sweeps >= _NOISY_SWEEPS and self._may_hide_levels(cutoff) and stays_low
+        return self._sweeps >= NOISY_SWEEPS and self._may_hide_levels(cutoff) and stays_low
 
     def _is_spent(self) -> bool:
         return self._loss < _LAST_LOSS * self.search.spacing or self._sweeps >= _MOST_SWEEPS

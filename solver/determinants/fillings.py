@@ -1,7 +1,7 @@
-"""Starting states for orbitals that are sites.
+"""Determinants to start from where the orbitals are sites.
 
 There very many determinants have the same energy, and the first that a search finds pile the particles up at one end.
-Sweeps move particles slowly, so this start has the mean field's number of them left of every bond.
+Sweeps move particles slowly, so a start has to have about the right number of them left of every bond.
 """
 
 import itertools
@@ -10,67 +10,19 @@ import numpy as np
 from scipy.special import expit
 
 from solver.arrays import Array, Mask
+from solver.determinants.lowest import distinct, grown_determinants
 from solver.interaction import SparseInteraction
 from solver.operators.integrals import Integrals
-from solver.proof.problem import Eigenproblem
-from solver.search.start import Start, distinct, greedy_determinant
-from solver.tensor.entries import from_entries
-from solver.tensor.state import State
-from solver.tensor.sweep import Sweeper, SweepPlan
 
-# A shorter chain forgets its start within a sweep or two.
-_LEAST_ORBITALS = 15
-# Beyond this many sites a search over determinants would take longer than the sweeps, whatever the orbitals are.
-_MOST_SEARCHED_SITES = 200
+# A shorter chain forgets its start within a sweep or two. On a longer one, a beam search takes longer than the sweeps.
+_LEAST_SITES, _MOST_SEARCHED_SITES = 18, 200
 # In sites, the mean field leaves about half of each particle undecided. In a molecule's orbitals it leaves a twentieth.
 _LEAST_SHARING = 0.25
 # Where a particle is shared by two far places, or a pattern by two sublattices, another rounding gives the other one.
 _SHIFTS = (0.0, 0.27, -0.27)
-_SCREENING_STEPS, _SCREENING_TOLERANCE = 200, 1e-3
 
 
-def site_start(problem: Eigenproblem, columns: int) -> Start | None:
-    """The Ritz pairs over evenly filled determinants and hops from them. None where that does not suit."""
-    integrals = problem.integrals
-    if integrals.sites < _LEAST_ORBITALS * len(integrals.counts) or not _has_sites(integrals):
-        return None
-    fillings = _fillings(integrals, columns)
-    hops = _hops(integrals, fillings[0])
-    spread = hops[np.argsort(np.arange(len(hops)) % max(len(hops) // columns, 1), kind="stable")]
-    occupied = distinct(np.concatenate([fillings, spread]))
-    chosen = occupied[integrals.label_of(occupied) == integrals.label][:columns]
-    if len(chosen) < columns:
-        return None
-    state, energies = problem.ritz(
-        from_entries(integrals.charges, chosen, np.eye(columns), integrals.sites // 2)
-    )
-    hopping = np.abs(np.triu(integrals.one_body, 1)).max()
-    return Start(state, energies, float(hopping or np.ptp(energies) or 1.0), None, np.inf)
-
-
-def relaxed_fillings(
-    problem: Eigenproblem, count: int, plan: SweepPlan, rng: np.random.Generator
-) -> list[State]:
-    """Where sweeps lead from the mean field's `count` lowest states, each by itself. None unless there are sites.
-
-    With disorder or weak links, a low state has a particle in a far place, to which no sweep would carry it. In a block
-    it would be lost, since a determinant's energy says little about where it leads.
-    """
-    integrals, states = problem.integrals, []
-    if not _has_sites(integrals):
-        return []
-    fillings = distinct(_fillings(integrals, count))
-    for filling in fillings[integrals.label_of(fillings) == integrals.label]:
-        sweeper = Sweeper(
-            problem.operator, from_entries(integrals.charges, filling[None], np.ones((1, 1)), 0), rng
-        )
-        for _ in range(2):
-            sweeper.sweep(plan)
-        states.append(sweeper.state)
-    return states
-
-
-def _fillings(integrals: Integrals, count: int) -> Mask:
+def mean_field_fillings(integrals: Integrals, count: int) -> Mask:
     """The mean field's ground state, rounded in several ways, and then its `count` - 1 lowest single excitations."""
     fock, species = _screened(integrals), len(integrals.counts)
     densities, changes = np.empty(integrals.sites), []
@@ -83,19 +35,51 @@ def _fillings(integrals: Integrals, count: int) -> Mask:
         changes += [(levels[new] - levels[old], weights[new], weights[old]) for old, new in pairs]
     lowest = sorted(changes, key=lambda change: change[0])[: count - 1]
     ground = [_rounded(integrals, densities, shift) for shift in _SHIFTS]
-    return np.array(ground + [_rounded(integrals, densities + new - old, 0.0) for _, new, old in lowest])
+    excited = [_rounded(integrals, densities + new - old, 0.0) for _, new, old in lowest]
+    return distinct(np.array(ground + excited))
 
 
-def _has_sites(integrals: Integrals) -> bool:
+def packed_fillings(integrals: Integrals, below: float) -> Mask:
+    """Droplets and crystals, which a smooth mean field lacks: the grown determinants `below` an energy, best first.
+
+    They are ranked with what their hops would gain, since a droplet gains by having a free surface.
+    """
+    grown, species = grown_determinants(integrals), len(integrals.counts)
+    # Growth drifts towards low sites and so passes over many places. The best shape is tried at all of them.
+    best = grown[integrals.determinant_energies(grown).argmin()]
+    grown = np.concatenate([grown, [np.roll(best, shift) for shift in range(0, integrals.sites, species)]])
+    # Growing fills one spin first, but only spins that take turns can hop.
+    charges = np.cumsum(grown.reshape(len(grown), -1, species).sum(axis=2), axis=1)
+    turns = np.stack([(charges + species - 1 - spin) // species for spin in range(species)], axis=2)
+    mixed = np.diff(turns, axis=1, prepend=0)[(turns[:, -1] == integrals.counts).all(axis=1)]
+    pool = distinct(mixed.reshape(-1, integrals.sites) > 0 if len(mixed) else grown)
+    pool = distinct(np.concatenate([pool, best[None]]))
+    pool = pool[integrals.determinant_energies(pool) < below]
+    dressed = integrals.determinant_energies(pool) - hop_gains(integrals, pool).sum(axis=1)
+    return pool[np.argsort(dressed, kind="stable")]
+
+
+def hop_gains(integrals: Integrals, occupied: Mask) -> Array:
+    """What each determinant would gain by mixing in each hop, as a two-level problem of its own."""
+    levels, pairs = np.diag(integrals.one_body), integrals.pair_energies
+    source, target = np.nonzero(integrals.one_body - np.diag(levels))
+    fields = levels + occupied @ pairs
+    costs = np.abs(fields[:, target] - fields[:, source] - pairs[source, target]) / 2
+    gains = np.hypot(costs, integrals.one_body[source, target]) - costs
+    return gains * (occupied[:, source] & ~occupied[:, target])
+
+
+def has_sites(integrals: Integrals) -> bool:
+    """Whether the orbitals are so many, and so local, that these determinants are the better start."""
     if integrals.sites > _MOST_SEARCHED_SITES:
         return isinstance(integrals.interaction, SparseInteraction)
-    if not np.triu(integrals.one_body, 1).any():
+    if integrals.sites < _LEAST_SITES or not np.triu(integrals.one_body, 1).any():
         return False
     # An interaction that moves pairs can bind a state that no mean field shows, and that needs the search for outliers.
     if isinstance(integrals.interaction, SparseInteraction) and not integrals.pair_radii.any():
         return True
     species = len(integrals.counts)
-    filling = np.repeat(greedy_determinant(integrals).reshape(-1, species).mean(axis=1), species)
+    filling = np.repeat(grown_determinants(integrals)[0].reshape(-1, species).mean(axis=1), species)
     p, k, q = np.ix_(*[np.arange(integrals.sites)] * 3)
     fock = integrals.one_body + np.einsum("pkq,k->pq", integrals.pair_coefficient(p, k, k, q), filling)
     densities = _densities(integrals, fock)
@@ -116,10 +100,10 @@ def _screened(integrals: Integrals) -> Array:
     strongest = np.abs(pairs).sum(axis=1).max()
     temperature = max(np.abs(np.triu(integrals.one_body, 1)).max(), 0.01 * strongest) or 1.0
     filling = (np.array(integrals.counts) / np.bincount(species))[species]
-    for _ in range(_SCREENING_STEPS):
+    for _ in range(200):
         change = _thermal(integrals, (levels + pairs @ filling) / temperature) - filling
         filling += change / (1 + strongest / (4 * temperature))
-        if np.abs(change).max() < _SCREENING_TOLERANCE:
+        if np.abs(change).max() < 1e-3:
             break
     return integrals.one_body + np.diag(pairs @ filling)
 
@@ -152,7 +136,7 @@ def _rounded(integrals: Integrals, densities: Array, shift: float) -> Mask:
     return np.diff(sums, axis=0, prepend=0).ravel() > 0
 
 
-def _hops(integrals: Integrals, determinant: Mask) -> Mask:
+def neighbours(integrals: Integrals, determinant: Mask) -> Mask:
     """Those in which a particle has changed places with the hole next to it."""
     species = len(integrals.counts)
     sources = np.flatnonzero(determinant[:-species] != determinant[species:])
