@@ -106,7 +106,9 @@ def _cells(
         potential = plain.cell_matrices(edges, _SIZE)
         beyond = squared.cell_matrices(edges, _SIZE) - potential @ potential
         wild = ~(np.maximum(ceilings - top, top - floors) <= _MILD * _kinetic(edges))
-        remote = (floors > top) & ((ceilings - top) * (rows**2).sum(axis=(0, 2)) < 16 * EPSILON * scale)
+        # Next to a well even a wall that the orbitals do not enter holds them back.
+        walled = np.convolve(floors <= top, np.ones(3))[1:-1] == 0
+        remote = walled & ((ceilings - top) * (rows**2).sum(axis=(0, 2)) < 16 * EPSILON * scale)
         lost = ((rows.transpose(1, 0, 2) @ beyond) * rows.transpose(1, 0, 2)).sum(axis=2).max(axis=1)
         split = np.where(wild, ~remote, lost / _kinetic(edges) > 64 * EPSILON * scale)
         finer = np.union1d(edges, ((edges[:-1] + edges[1:]) / 2)[split])

@@ -16,7 +16,7 @@ from solver.systems.quadrature import derivative_matrix
 
 _MOST_REFINEMENTS = 60
 _FEW_KINKS = 40
-"""More kinks than this, as a spline has, become nodes only where a cell is cut."""
+"""Of more kinks than this, as a spline has, only the jumps are nodes at first."""
 _VALUE_TAIL = 1e-11
 """Allowed size of an orbital's last coefficients on a cell. The integrals' error is linear in it."""
 _SLOPE_TAIL = 2e-7
@@ -49,6 +49,7 @@ def element_orbitals(well: Well, count: int) -> Orbitals:
         suited = np.abs(np.log10(before / [spread, spread, kinetic])).max() < 2
         heights = well.potential.bounds(edges)[0] - levels.max()
         split = _unresolved(well, edges, coefficients, spread) | (_is_rough(well, edges) & (heights < 0))
+        split |= _is_sheer(edges, heights, spread)
         # Deep in a wall, a tail is only the echo of a cell nearer the well, and goes when that is resolved.
         if (first := split & _is_reached(edges, heights)).any():
             split = first
@@ -66,7 +67,11 @@ def _first_mesh(well: Well, count: int, symmetric: bool) -> Array:
     """A node at every delta and kink, and cells short enough for the orbitals of an empty box."""
     lo, hi = 0.0 if symmetric else -well.half_width, well.half_width
     nodes = np.unique([lo, hi, *(position for position, _ in well.deltas)])
-    for kink in well.potential.kinks if len(well.potential.kinks) <= _FEW_KINKS else ():
+    kinks = well.potential.kinks
+    if len(kinks) > _FEW_KINKS:
+        before, after = (well.potential.at(kinks, side * 1e-13 * hi + 0 * kinks) for side in (-1, 1))
+        kinks = kinks[np.abs(after - before) > 1e-6 * np.abs(after + before) + 1e-6 / hi**2]
+    for kink in kinks:
         if np.abs(nodes - kink).min() > 1e-13 * hi:
             nodes = np.union1d(nodes, [kink])
     nodes = nodes[nodes >= lo]
@@ -74,7 +79,14 @@ def _first_mesh(well: Well, count: int, symmetric: bool) -> Array:
     nodes[0] = lo
     longest = 2 * hi / (count / 2.4 + 3)
     pieces = [np.linspace(a, b, int(np.ceil((b - a) / longest)) + 1) for a, b in pairwise(nodes)]
-    return np.unique(np.concatenate(pieces))
+    edges = np.unique(np.concatenate(pieces))
+    # The rounding of a wall's top would otherwise look like a deep well at its foot.
+    for _ in range(_MOST_REFINEMENTS // 2):
+        floors, ceilings = well.potential.bounds(edges)
+        if not (steep := ceilings > 1e12 * (np.abs(floors) + 1 / np.diff(edges) ** 2)).any():
+            break
+        edges = np.union1d(edges, _cuts(edges, kinks)[steep])
+    return edges
 
 
 def _cuts(edges: Array, kinks: Array) -> Array:
@@ -143,3 +155,9 @@ def _is_reached(edges: Array, heights: Array) -> Mask:
             reached[cell] |= decay < 30
             decay = 0.0 if heights[cell] < 0 else decay + decays[cell]
     return reached
+
+
+def _is_sheer(edges: Array, heights: Array, spread: float) -> Mask:
+    """Walls beside a well, too high for their cell to show that a wave enters them, unless that is negligible."""
+    beside = np.convolve(heights < 0, np.ones(3))[1:-1] > 0
+    return beside & (heights * np.diff(edges) ** 2 > 1e4) & (heights < 1e26 * spread)

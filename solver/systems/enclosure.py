@@ -23,7 +23,8 @@ from flint import acb, arb, ctx, fmpq
 from solver.systems.formulas import Formula, Table, arity, horner
 from solver.systems.notation.operations import VARIABLE
 from solver.systems.panels import MOST_PANELS, NODES, Panel, Subject, is_level
-from solver.systems.ranges import ARITHMETIC, Code, Range, range_across, range_of
+from solver.systems.quotients import range_across
+from solver.systems.ranges import ARITHMETIC, Code, Range, range_of
 from solver.systems.samples import sampled_panels
 
 _BITS = 128
@@ -122,7 +123,7 @@ class Enclosure:
         if smooth and not _is_bounded(found) and hi - lo < 1e-6 * self._subject.length:
             points = {lo, hi, *(sign * item for item in code if isinstance(item, float) for sign in (1, -1))}
             ranges = (range_across(code, point, lo, hi) for point in {0.0, *points} if lo <= point <= hi)
-            found = next(filter(_is_bounded, ranges), found)
+            found = next(filter(None, ranges), found)
         last = self._subject.is_indivisible(lo, hi)
         if _is_bounded(found):
             panel = Panel.flat(lo, hi, float(found.lo), float(found.hi))
@@ -192,18 +193,22 @@ def _off_cut(name: str, turned: bool = False) -> Any:
 
     def function(z: acb) -> acb:
         along, across = (z.imag, z.real) if turned else (z.real, z.imag)
-        if name == "asinh" and z.real < 0:  # there Arb's formula cancels
-            return -function(-z)
         between = along > 1 if name == "acosh" else abs(along) < 1
         return getattr(z, name)() if between or not across.contains(0) else acb(arb.nan())
 
     return function
 
 
+def _asinh(z: acb) -> acb:
+    """Arb's own has no finite value on most boxes that touch the real axis."""
+    return -_asinh(-z) if z.real < 0 else (z + (z * z + 1).sqrt(analytic=True)).log(analytic=True)
+
+
 _ANALYTIC = {
     **ARITHMETIC,
     **{name: _off_cut(name) for name in ("asin", "acos", "atanh", "acosh")},
-    **{name: _off_cut(name, turned=True) for name in ("atan", "asinh")},
+    "atan": _off_cut("atan", turned=True),
+    "asinh": _asinh,
     "sqrt": lambda z: z.sqrt(analytic=True),
     "log": lambda z: z.log(analytic=True),
     "log1p": lambda z: (1 + z).log(analytic=True),

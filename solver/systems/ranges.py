@@ -3,13 +3,12 @@
 Ranges are kept by their two ends, as exact numbers of Arb. A ball would lose the sign of exp on a wide interval.
 """
 
-import math
 import operator
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from flint import arb, arb_series
+from flint import arb
 
 from solver.systems.formulas import Item, Table, arity
 from solver.systems.notation.operations import COMPARISONS, VARIABLE
@@ -65,43 +64,6 @@ def range_of(program: Code, lo: float, hi: float, flatten: bool = False) -> Rang
             found = found._replace(code=(found.lo.union(found.hi),))
         stack[-count:] = [found]
     return stack[0]
-
-
-def range_across(program: Code, point: float, lo: float, hi: float) -> Range:
-    """The range on [lo, hi] of a program without branches, whose quotients may be 0/0 at `point`, as in erf(r)/r.
-
-    Taylor coefficients are carried at the point and on the interval. If a's first one vanishes at the point, those of
-    a / (x - point) are means of a's later ones, by Taylor's theorem.
-    """
-    stack: list[list[Any]] = []
-    try:
-        for item in program:
-            if item == VARIABLE:
-                stack.append([arb_series([start, 1]) for start in (arb(point), arb(lo).union(arb(hi)))])
-            elif not (count := arity(item)):
-                stack.append([arb_series([item])] * 2)
-            else:
-                given = stack[-count:]
-                while item == "/" and all(at.prec > 1 and at[0].is_zero() for at, _ in given):
-                    given = [[arb_series(s.coeffs()[1:], prec=s.prec - 1) for s in pair] for pair in given]
-                stack[-count:] = [[_on_series(str(item), *series) for series in zip(*given)]]
-    except (AttributeError, ValueError, ZeroDivisionError):  # a pole, or a function that has no series here
-        return _ANYTHING
-    return _hull([stack[0][1][0]])
-
-
-def _on_series(name: str, a: Any, b: Any = None) -> Any:
-    if name == "/" and b[0].contains(0):
-        raise ZeroDivisionError
-    if name in ARITHMETIC:
-        return ARITHMETIC[name](a) if b is None else ARITHMETIC[name](a, b)
-    if name == "^":
-        whole = len(b) == 1 and b[0].is_integer() and 0 < b[0] < 20
-        return math.prod([a] * int(float(b[0]))) if whole else (b * a.log()).exp()
-    if name in ("sinh", "cosh", "tanh"):
-        odd, even = (a.exp() - (-a).exp()) / 2, (a.exp() + (-a).exp()) / 2
-        return {"sinh": odd, "cosh": even, "tanh": odd / even}[name]
-    return (a + 1).log() if name == "log1p" else a.exp() - 1 if name == "expm1" else getattr(a, name)()
 
 
 def _hull(values: Iterable[arb]) -> Range:
@@ -167,7 +129,15 @@ def _power(a: Range, b: Range) -> Range:
 
 
 def _sign(a: Range) -> int | None:
-    return 1 if a.lo > 0 else -1 if a.hi < 0 else 0 if a.lo == 0 == a.hi else None
+    """Almost everywhere. The variable plus a number is zero at one point only, so its range may end there."""
+    if a.lo == 0 == a.hi:
+        return 0
+    steps = [
+        item for item in a.code or () if not isinstance(item, float) and item not in ("+", "-", "negate")
+    ]
+    if steps == [VARIABLE]:
+        return 1 if a.lo >= 0 else -1 if a.hi <= 0 else None
+    return 1 if a.lo > 0 else -1 if a.hi < 0 else None
 
 
 def _branch(name: Any, a: Range, *rest: Range) -> Range:
@@ -183,7 +153,8 @@ def _branch(name: Any, a: Range, *rest: Range) -> Range:
         return Range(choose(a.lo, b.lo), choose(a.hi, b.hi))
     # The rest choose by a sign: the values for a negative argument, for zero, and for a positive one.
     if name in COMPARISONS:
-        a, choices = _smooth("-", a, rest[0]), [_number(float(COMPARISONS[name](s, 0))) for s in (-1, 0, 1)]
+        a = _smooth("-", a, rest[0])._replace(code=_applied("-", a, rest[0]))
+        choices = [_number(float(COMPARISONS[name](s, 0))) for s in (-1, 0, 1)]
     elif name == "where":
         choices = [rest[0], rest[1], rest[0]]
     else:

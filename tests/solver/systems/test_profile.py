@@ -110,6 +110,8 @@ def test_cancellation_in_doubles_does_not_reach_the_profile():
         ("sin(r)/r", special.sici(4)[0]),
         ("(1 - cos(r))/r^2", special.sici(4)[0] - (1 - math.cos(4)) / 4),
         ("(1 - exp(-r))/r", np.euler_gamma + math.log(4) + special.exp1(4)),
+        ("1/r - exp(-r)/r", np.euler_gamma + math.log(4) + special.exp1(4)),
+        ("where(r > 0, 1/r*sin(r), 1)", special.sici(4)[0]),
         ("sin(r - 0.3)/(r - 0.3)", special.sici(3.7)[0] + special.sici(0.3)[0]),
     ],
 )
