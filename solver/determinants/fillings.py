@@ -12,7 +12,7 @@ from scipy.special import expit
 from solver.arrays import Array, Mask
 from solver.determinants.lowest import distinct, grown_determinants
 from solver.interaction import SparseInteraction
-from solver.operators.integrals import Integrals
+from solver.operators.integrals import Integrals, mean_fields
 
 # A shorter chain forgets its start within a sweep or two. On a longer one, a beam search takes longer than the sweeps.
 _LEAST_SITES, _MOST_SEARCHED_SITES = 18, 200
@@ -47,6 +47,8 @@ def packed_fillings(integrals: Integrals, below: float) -> Mask:
     grown, species = grown_determinants(integrals), len(integrals.counts)
     # Growth drifts towards low sites and so passes over many places. The best shape is tried at all of them.
     best = grown[integrals.determinant_energies(grown).argmin()]
+    if integrals.determinant_energies(best) >= below:
+        return grown[:0]
     grown = np.concatenate([grown, [np.roll(best, shift) for shift in range(0, integrals.sites, species)]])
     # Growing fills one spin first, but only spins that take turns can hop.
     charges = np.cumsum(grown.reshape(len(grown), -1, species).sum(axis=2), axis=1)
@@ -80,9 +82,8 @@ def has_sites(integrals: Integrals) -> bool:
         return True
     species = len(integrals.counts)
     filling = np.repeat(grown_determinants(integrals)[0].reshape(-1, species).mean(axis=1), species)
-    p, k, q = np.ix_(*[np.arange(integrals.sites)] * 3)
-    fock = integrals.one_body + np.einsum("pkq,k->pq", integrals.pair_coefficient(p, k, k, q), filling)
-    densities = _densities(integrals, fock)
+    direct, exchange = mean_fields(integrals.interaction, filling)
+    densities = _densities(integrals, integrals.one_body + direct - exchange)
     return bool(densities @ (1 - densities) > _LEAST_SHARING * _movable(integrals))
 
 

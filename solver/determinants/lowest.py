@@ -8,8 +8,8 @@ from solver.operators.integrals import Integrals
 
 # The beam has this many times fewer places for another label, so that all seven together cost about as much as one.
 _OTHER_LABELS = 6
-# On a longer chain, determinants are grown from evenly spaced sites.
-_MOST_SEEDS = 256
+# Where growing a determinant from every site would take more operations than this, evenly spaced sites stand in.
+_MOST_GROWTH = 30_000_000
 
 
 def low_determinants(integrals: Integrals, count: int) -> Mask:
@@ -60,7 +60,7 @@ def _survivors(integrals: Integrals, energies: Array, labels: Indices, places: i
 def grown_determinants(integrals: Integrals) -> Mask:
     """Those that grow from nothing, and from each site, if the cheapest site is filled each time. Of any label."""
     seeds = np.eye(integrals.sites + 1, integrals.sites, k=-1, dtype=bool)
-    return _completed(integrals, seeds[:: 1 + integrals.sites // _MOST_SEEDS])
+    return _completed(integrals, seeds[:: 1 + integrals.sites**2 * integrals.particles // _MOST_GROWTH])
 
 
 def _completed(integrals: Integrals, seeds: Mask, barred: Mask | bool = False) -> Mask:

@@ -11,9 +11,10 @@ from solver.arrays import Array, Indices, Mask
 from solver.determinants.couplings import Removals, coefficients, matrix_on
 from solver.determinants.listing import all_determinants
 from solver.errors import MemoryLimitError
-from solver.interaction import DenseInteraction
+from solver.interaction import DenseInteraction, Interaction, SparseInteraction
 from solver.limits import require_memory
-from solver.operators.integrals import Integrals
+from solver.operators.integrals import Integrals, mean_fields
+from solver.operators.spin import SpinInteraction
 from solver.operators.symmetry import label_dimensions
 from solver.tensor.charges import plus
 from solver.tensor.work import check_deadline, each
@@ -121,15 +122,26 @@ def _with_holes(integrals: Integrals, flipped: Mask) -> tuple[Integrals, float]:
     """
     if not flipped.any():
         return integrals, 0.0
-    require_memory(3.0 * integrals.two_body.nbytes, "the integrals of the holes")
-    two = integrals.two_body
-    one = integrals.one_body - 0.5 * np.einsum("ikkj->ij", two)
-    field = np.einsum("ijkk,k->ij", two, flipped.astype(float))
+    everywhere = np.ones(integrals.sites)
+    one = integrals.one_body - 0.5 * mean_fields(integrals.interaction, everywhere)[1]
+    field = mean_fields(integrals.interaction, 1.0 * flipped)[0]
     constant = float(np.diag(one + 0.5 * field) @ flipped)
-    one = np.where(flipped[:, None], -(one + field), one + field)
-    two = np.where(flipped[:, None, None, None], -two.transpose(1, 0, 2, 3), two)
-    two = np.where(flipped[:, None], -two.transpose(0, 1, 3, 2), two)
-    orbitals = integrals.sites // len(integrals.counts)
-    counts = tuple(min(count, orbitals - count) for count in integrals.counts)
-    one, label = one + 0.5 * np.einsum("ikkj->ij", two), integrals.label ^ int(integrals.label_of(flipped))
-    return Integrals(one, DenseInteraction(two), counts, integrals.labels, label), constant
+    two = _swapped(integrals.interaction, flipped)
+    one = np.where(flipped[:, None], -(one + field), one + field) + 0.5 * mean_fields(two, everywhere)[1]
+    counts = tuple(min(count, integrals.orbitals - count) for count in integrals.counts)
+    label = integrals.label ^ int(integrals.label_of(flipped))
+    return Integrals(one, two, counts, integrals.labels, label), constant
+
+
+def _swapped(two: Interaction | SpinInteraction, flipped: Mask) -> Interaction:
+    """With each pair of indices on `flipped` sites transposed and negated. A list stays one."""
+    if isinstance(two, SparseInteraction):
+        p, q, r, s = indices = two.indices
+        swapped = np.where(flipped[indices], [q, p, s, r], indices)
+        return SparseInteraction.of(
+            two.size, swapped, np.where(flipped[p] ^ flipped[r], -two.values, two.values)
+        )
+    require_memory(24.0 * two.size**4, "the integrals of the holes")
+    tensor = two.dense()
+    tensor = np.where(flipped[:, None, None, None], -tensor.transpose(1, 0, 2, 3), tensor)
+    return DenseInteraction(np.where(flipped[:, None], -tensor.transpose(0, 1, 3, 2), tensor))

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.arrays import Array, Indices, Mask
 from solver.hamiltonian import Hamiltonian
-from solver.interaction import Interaction
+from solver.interaction import Interaction, SparseInteraction
 from solver.operators.spin import SpinInteraction, with_spin
 from solver.operators.symmetry import Symmetry, label_dimensions
 from solver.tensor.charges import LABEL_UNIT, plain
@@ -22,6 +22,17 @@ def counts_of(charge: int, species: int) -> tuple[int, ...]:
     """The particles of each species that a sector's charge stands for."""
     counts = plain(charge)
     return (counts,) if species == 1 else (counts % CHARGE_BASE, counts // CHARGE_BASE)
+
+
+def mean_fields(two: Interaction | SpinInteraction, filling: Array) -> tuple[Array, Array]:
+    """The direct and the exchange field: the sums over k of filling[k] times (ij|kk), and times (ik|kj)."""
+    if not isinstance(two, SparseInteraction):
+        i, j, k = np.ix_(*[np.arange(two.size)] * 3)
+        return two.at(i, j, k, k) @ filling, two.at(i, k, k, j) @ filling
+    (p, q, r, s), (direct, exchange) = two.indices, np.zeros((2, two.size, two.size))
+    np.add.at(direct, (p, q), two.values * (r == s) * filling[r])
+    np.add.at(exchange, (p, s), two.values * (q == r) * filling[r])
+    return direct, exchange
 
 
 @dataclass(frozen=True, eq=False)

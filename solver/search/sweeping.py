@@ -1,20 +1,19 @@
 """The choices that all sweeps on one problem share."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from solver.proof.problem import Eigenproblem
 from solver.search.starts import Start
 from solver.tensor.algebra import moved
-from solver.tensor.charges import plain
 from solver.tensor.sectors import Sectors, chain_sectors
 from solver.tensor.state import State
 from solver.tensor.sweep import SweepPlan
 from solver.tensor.truncation import truncated
 
 LEAST_RANK = 16
-"""A sector that a sweep has emptied is hard to fill again, so a bond keeps room for this many vectors."""
+"""A sector that a sweep has emptied is hard to fill again, so a bond keeps room for this many vectors at least."""
 
 # The share of spare vectors, with which a sweep starts the excitations that end far away.
 _EXPANSION = 0.2
@@ -35,23 +34,19 @@ class Sweeps:
         """The sectors of the chain, and how large they can be."""
         return chain_sectors(self.problem.integrals.charges, self.start.state.right.root)
 
-    @cached_property
-    def least_rank(self) -> int:
-        """The rank that gives each sector a few vectors."""
-        counts = max(len(set(map(plain, bond))) for bond in self.sectors.left)
-        return max(LEAST_RANK, 5 * counts // 2)
-
     def plan(self, loss: float, columns: int = 1, gain: float = 0.5, **fields: Any) -> SweepPlan:
         """For a sweep that may raise each of some `columns` by `loss`. `fields` replace the usual ones.
 
         A local solve ends at the share `gain` of what its bond may lose, since the next sweep goes on from it anyway.
         """
-        each = loss / self.problem.integrals.sites
+        integrals = self.problem.integrals
+        each = loss / integrals.sites
+        sectors = math.prod(1 + min(count, integrals.orbitals - count) for count in integrals.counts)
         usual = SweepPlan(
             loss=columns * each,
             gain=gain * each,
             spacing=_LOCAL_SPACING * self.start.spacing,
-            min_rank=self.least_rank + columns,
+            min_rank=max(LEAST_RANK, 5 * sectors // 2) + columns,
             expansion=_EXPANSION,
         )
         return replace(usual, **fields)

@@ -99,7 +99,10 @@ Blocks unfolded(const Centre& centre) {
 }
 
 Blocks column_bases(const Blocks& matrices) {
-    return each_sector(matrices, 6.0, [](int, const Matrix& matrix) { return column_basis(matrix); });
+    return each_sector(matrices, 6.0, [](int, const Matrix& matrix) {
+        check_limits(24.0 * matrix.size(), "moving the joint core");
+        return column_basis(matrix);
+    });
 }
 
 Centre widened_centre(const State& state) {

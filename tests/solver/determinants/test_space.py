@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ import solver
 from solver.bounds import spectrum
 from solver.determinants.couplings import matrix_on
 from solver.determinants.space import DeterminantSpace
+from solver.interaction import DenseInteraction
 from solver.operators.integrals import Integrals
 from solver.proof import levels as proofs
 from solver.proof.risk import RiskBudget
@@ -25,6 +28,12 @@ def test_dense_and_matrix_free_forms_match_kronecker_products(integrals):
     assert_allclose(space.diagonal[order], np.diag(expected), atol=1e-12)
     some = configurations(integrals.sites, integrals.counts)[::3]
     assert_allclose(matrix_on(integrals, some), expected[::3, ::3], atol=1e-12)
+
+
+@given(chains())
+def test_a_list_of_integrals_gives_the_same_matrix(integrals):
+    listed = replace(integrals, interaction=DenseInteraction(integrals.two_body).listed())
+    assert_allclose(DeterminantSpace(listed).matrix, DeterminantSpace(integrals).matrix, atol=1e-12)
 
 
 def test_more_sites_than_bits_in_a_word():

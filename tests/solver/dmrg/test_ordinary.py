@@ -86,11 +86,13 @@ def test_a_small_interacting_impurity_agrees_with_arpack(hamiltonian):
     ("lattice", "particles", "exact"),
     [
         pytest.param(Lattice("chain", 40, [1, 0], U=4.0), 40, 20 * (2 - np.sqrt(8)), id="decoupled dimers"),
+        pytest.param(Lattice("chain", 60, U=4.0), 120, 240.0, id="full"),
+        pytest.param(Lattice("chain", 60, U=4.0), 119, 236 - 2 * np.cos(np.pi / 61), id="one hole"),
         pytest.param(Lattice("chain", 20, 0.0, U=4.0), 20, 0.0, id="no hopping"),
     ],
 )
 def test_a_trivial_lattice_is_solved(lattice, particles, exact):
-    assert_found(solver.solve(lattice.hamiltonian(), particles, spin=0), exact)
+    assert_found(solver.solve(lattice.hamiltonian(), particles, spin=particles % 2), exact)
 
 
 @pytest.mark.parametrize("U", [1000.0, -1000.0])
