@@ -111,10 +111,10 @@ def find_floor(search: Search, energies: Array, proof_seconds: float, most_secon
             break
         if hopeless and seconds > _PATIENT_SECONDS:
             break
-        # mu must reach the level above the block, and stay well below the outer orbitals.
+        # mu must reach the level above the block, and gains little from nearing the outer orbitals.
         reached = removal + float(energies[-1] - energies[0])
         outer = float(np.delete(_orbital_levels(integrals), orbitals).min())
-        mu = reached + 0.5 * min(search.spacing, outer - reached)
+        mu = reached + 0.5 * float(np.clip(outer - reached, 0.0, search.spacing))
         candidate, hopeless = _candidate(search, energies, tuple(orbitals.tolist()), mu)
         if candidate is not None and (best is None or candidate.work < best.work):
             best = candidate

@@ -1,10 +1,10 @@
 """Floors for the levels, and a proven c, from a lower Hamiltonian in a few orbitals.
 
-Call the other sites *outer*, and let e be the diagonal of the one-body part. Give each outer site the energy
-mu <= e, and spread a `share` of e - mu over the N - 1 pairs that its particle is in. If that makes the pair matrix
-positive definite on the pairs with an outer site, then it is at least its Schur complement on the others. So
+Call the other sites *outer*, and let e be the diagonal of the one-body part. Give each outer site the energy mu, and
+spread a `share` of e - mu, or all of it where it is negative, over the N - 1 pairs that its particle is in. If that makes
+the pair matrix positive definite on the pairs with an outer site, it is at least its Schur complement on the others. So
 
-    H  >=  H_small + mu (number of outer particles) + (1 - share) sum over outer sites of (e - mu) n.
+    H  >=  H_small + mu (number of outer particles) + (1 - share) sum over outer sites of max(e - mu, 0) n.
 
 H_small keeps the number of outer particles of each species, so the spectrum of the first two terms is known.
 """
@@ -74,16 +74,17 @@ def trivial_floors(integrals: Integrals) -> Floors:
 
 
 def reduction(problem: Eigenproblem, orbitals: Indices, mu: float, share: float) -> Reduction | None:
-    """H_small in these `orbitals`. None if an outer site lies below `mu`, or a block is not positive definite."""
+    """H_small in these `orbitals`. None if a block is not positive definite."""
     integrals, species = problem.integrals, len(problem.integrals.counts)
     inner = np.isin(np.arange(integrals.sites) // species, orbitals)
     levels = np.diag(integrals.one_body)
     surplus = np.where(inner, 0.0, levels - mu)
-    if not (surplus.min() >= 0 and 0 < share <= 1 and math.isfinite(mu)):
+    if not (0 < share <= 1 and math.isfinite(mu)):
         return None
+    excess = (1 - share) * np.maximum(surplus, 0.0)
     # All of the one-body part that H_small does not keep as such goes into the pairs.
-    spread = integrals.one_body + np.diag(share * surplus - levels)
-    if integrals.particles < 2 and (integrals.one_body != np.diag(levels)).any():
+    spread = integrals.one_body + np.diag(surplus - excess - levels)
+    if integrals.particles < 2 and (surplus.min() < 0 or (integrals.one_body != np.diag(levels)).any()):
         return None
     size, number = int(inner.sum()), np.cumsum(inner) - 1
     two_body, error = np.zeros((size,) * 4), 0.0
@@ -111,7 +112,7 @@ def reduction(problem: Eigenproblem, orbitals: Indices, mu: float, share: float)
         labels = tuple(integrals.site_labels[inner][::species].tolist())
         sectors[integrals.counts] = replace(sectors[integrals.counts], labels=labels, label=integrals.label)
     allowance = math.comb(integrals.particles, 2) * error + problem.rounding
-    return Reduction(problem, mu, (1 - share) * surplus, sectors, float(min(least, default=0.0)), allowance)
+    return Reduction(problem, mu, excess, sectors, float(min(least, default=0.0)), allowance)
 
 
 def _pairs(integrals: Integrals, kinds: tuple[int, ...], inner: np.ndarray) -> tuple[Indices, Indices]:
