@@ -1,6 +1,7 @@
 """The inequalities behind the small floor, against dense matrices."""
 
 import numpy as np
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -69,3 +70,16 @@ def test_a_state_bound_in_the_outer_orbitals_leaves_no_floor():
     two[3, 3, 4, 4] = two[4, 4, 3, 3] = -30.0
     problem = Eigenproblem(Integrals.on_sites(solver.Hamiltonian(np.diag([0.0, 1, 2, 10, 11]), two), (2,)))
     assert reduction(problem, np.arange(3), 3.0, 1.0) is None
+
+
+@pytest.mark.parametrize("counts", [(3,), (2, 1)])
+def test_a_repulsion_lets_mu_lie_above_an_outer_orbital(counts):
+    hamiltonian = solver.System1D(
+        potential="x^2/32", interaction="1/sqrt(r^2 + 1)", half_width=12
+    ).hamiltonian(7)
+    problem = Eigenproblem(Integrals.on_sites(hamiltonian, counts))
+    small = reduction(problem, np.arange(4), hamiltonian.one_body[4, 4] + 0.05, 0.3)
+    floors = small.floors(all_floors(small, small.sectors)).values
+    exact = np.linalg.eigvalsh(dense_matrix(problem.integrals))[: len(floors)]
+    assert (floors <= exact).all()
+    assert floors[0] > exact[0] - 0.1
