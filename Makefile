@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 SANITIZED := tests/solver/tensor tests/solver/operators tests/solver/test_cases.py tests/solver/test_selection.py
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: FORCE run lab test test-lowest test-newest test-slow test-page test-lab sanitize lint bench bench-paper bench-real bench-proofs bench-small bench-libraries campaign campaign-brackets classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-newest test-slow test-page test-lab test-wine sanitize lint bench bench-paper bench-real bench-proofs bench-small bench-libraries campaign campaign-brackets classroom pictures browser
 
 # These need no make: see start.py.
 run lab test test-lowest test-newest:
@@ -20,6 +20,9 @@ test-page: .venv/installed-test browser
 
 test-lab: .venv/installed-test .venv/installed-lab browser
 	$(PYTEST) -m lab $(ARGS)
+
+test-wine: .venv/installed-test browser
+	$(BIN)/python -m tests.wine
 
 sanitize: .venv/installed-test
 	$(BIN)/python -m tests.sanitize address $(or $(ARGS),$(SANITIZED))

@@ -20,7 +20,7 @@ from tests.explorer.browsing import PATIENCE, ROOT, _answers, chromium, opened
 # From 3.12 on, `platform` asks Windows through a function that Wine 8 lacks.
 _VERSION = "3.11"
 _HOME = ROOT / "build" / "wine"
-_PYTHON, _ZIG, _AWAY = _HOME / "python", _HOME / "zig", _HOME / "away"
+_PYTHON, _ZIG, _AWAY = _HOME / f"python-{_VERSION}", _HOME / "zig", _HOME / "away"
 _SITE = _PYTHON / "Lib" / "site-packages"
 _PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 _WHEEL_TESTS = _PROJECT["tool"]["cibuildwheel"]
@@ -102,18 +102,26 @@ def check_the_page() -> None:
         port = free.getsockname()[1]
     url, end = f"http://localhost:{port}/", time.monotonic() + 3 * PATIENCE
     command = [*_COMMAND, "explorer.cli", "serve", "--port", str(port), "--workers", "1"]
-    with (log := _HOME / "serve.log").open("w") as output:
-        server = subprocess.Popen(
-            command, cwd=_AWAY, env=_ENVIRONMENT, stdin=subprocess.PIPE, stdout=output, stderr=output
-        )
-    while not _answers(url + "static/js/bokeh.min.js"):
-        assert server.poll() is None and time.monotonic() < end, log.read_text()
-        time.sleep(0.5)
-    with chromium() as browser:
-        tab = opened(browser, url + "?lattice=chain&length=2&U=4&particles=2&spin=0&tol=1e-8")
-        assert abs(tab.energies()[0] - (2 - math.sqrt(8))) < 1e-7, tab.energies()
-        assert not tab.faults, tab.faults
-    assert "Traceback" not in log.read_text(), log.read_text()
+    # Under Wine, Python starts only with pipes or a terminal for its streams.
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    server = subprocess.Popen(command, cwd=_AWAY, env=_ENVIRONMENT, **pipes)
+    try:
+        while not _answers(url + "static/js/bokeh.min.js"):
+            assert server.poll() is None and time.monotonic() < end, "The server did not start."
+            time.sleep(0.5)
+        with chromium() as browser:
+            tab = opened(browser, url + "?lattice=chain&length=2&U=4&particles=2&spin=0&tol=1e-8")
+            assert abs(tab.energies()[0] - (2 - math.sqrt(8))) < 1e-7, tab.energies()
+            assert not tab.faults, tab.faults
+    finally:
+        stop()
+        print(log := server.communicate()[0])
+    assert "Traceback" not in log
+
+
+def stop() -> None:
+    """End what runs in our own Wine prefix."""
+    subprocess.run(["wineserver", "--kill"], env=_ENVIRONMENT)
 
 
 def main() -> None:
@@ -123,7 +131,7 @@ def main() -> None:
             print(f"{stage.__name__.replace('_', ' ').capitalize()}.", flush=True)
             stage()
     finally:
-        subprocess.run(["wineserver", "--kill"], env=_ENVIRONMENT)  # only what runs in this prefix
+        stop()
     print("All passed under Wine.")
 
 

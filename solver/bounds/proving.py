@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Array
+from solver.bounds.chain_floor import Chain
+from solver.bounds.chain_proving import proven_on_chain
 from solver.bounds.small_floor import Floor, find_floor
 from solver.bounds.survey import quiet_survey
 from solver.dmrg.loop import Dmrg
@@ -57,6 +59,10 @@ def proof_seconds(search: Search, state: State) -> float:
 
 def proven(search: Search, estimate: Iterate, floor_seconds: float) -> Iterates:
     """Find a floor, sweep until probes should give a bound within the tolerance, draw them, and truncate."""
+    if (chain := Chain.of(search.integrals)) is not None:
+        if not (yield from proven_on_chain(search, chain, estimate, floor_seconds)):
+            raise NoFloor("No floor for this chain clears these states in good time, so the bounds are estimates.")
+        return
     energies = estimate.energies[: search.wanted]
     floor = find_floor(search, energies, proof_seconds(search, estimate.state), floor_seconds)
     if floor is None:

@@ -15,9 +15,11 @@ from solver.arrays import Array
 from solver.determinants.space import DeterminantSpace
 from solver.proof import witness as w
 from solver.proof.answers import Floors, Metric, NotProven, Residuals, require
+from solver.proof.chain import chain_floors
 from solver.proof.floor import Reduction, reduction, trivial_floors
 from solver.proof.lehmann import block_of, lehmann_floors
 from solver.proof.levels import Levels, counted_levels, dense_levels, exact_metric, stated_metric
+from solver.proof.local_residuals import local_residuals
 from solver.proof.probes import Probes
 from solver.proof.problem import Eigenproblem
 from solver.proof.residuals import computed_residuals
@@ -161,6 +163,8 @@ class Prover:
             case w.SmallFloor():
                 small, found = self._small_floors(part)
                 return small.floors(found)
+            case w.ChainFloor():
+                return Floors(self.problem.integrals, chain_floors(self.problem.integrals, part))
 
     def _small_floors(self, part: w.SmallFloor) -> tuple[Reduction, dict[Counts, Floors]]:
         if (small := self.small(part.problem)) is None:
@@ -199,6 +203,8 @@ class Prover:
             case w.Probed():
                 probes = Probes(self._metric(part.norm), self._own(part.state), part.width)
                 yield from probes.measurements(part.state, part.count, self.risk)
+            case w.Local():
+                yield local_residuals(self.problem, self._own(part.state)), 1.0
             case w.Beyond():
                 whole, factor = next(self._measurements(part.residuals))
                 if part.first < 0 or (rest := whole.beyond(part.first)) is None:

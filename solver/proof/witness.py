@@ -57,7 +57,34 @@ class SmallFloor(Part):
     levels: tuple[Diagonalised | Counted, ...]
 
 
-Gap = Dimension | Diagonalised | Counted | SmallFloor
+class Track(Part):
+    """A pass of chain.py over the terms from `start` on, of the chain or of its mirror image, with a cut for each.
+
+    At each step and for each left charge, `counts` has the number of kept states and `vectors` their entries.
+    """
+
+    mirrored: int
+    start: int
+    cuts: Array
+    counts: Array
+    vectors: Array
+
+
+class ChainFloor(Part):
+    """The `count` lowest levels, from H - mu N as `terms` on windows of the orbitals in this `order`.
+
+    The last of the `tracks` passes over the whole chain.
+    """
+
+    order: tuple[int, ...]
+    mu: tuple[float, ...]
+    width: int
+    terms: Array
+    tracks: tuple[Track, ...]
+    count: int
+
+
+Gap = Dimension | Diagonalised | Counted | SmallFloor | ChainFloor
 
 
 # Norms for residuals.
@@ -106,14 +133,20 @@ class Probed(Part):
     count: int
 
 
+class Local(Part):
+    """The plain residuals of the Ritz pairs in the span of `state`, for a short-ranged H."""
+
+    state: State
+
+
 class Beyond(Part):
     """The columns of `residuals` from `first` on."""
 
-    residuals: "Computed | Probed | Beyond"
+    residuals: "Computed | Probed | Local | Beyond"
     first: int
 
 
-Measured = Computed | Probed | Beyond
+Measured = Computed | Probed | Local | Beyond
 
 
 class Lehmann(Part):

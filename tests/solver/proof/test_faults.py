@@ -24,6 +24,7 @@ from tests.solver.proof import faults
 
 RANDOM, SMALL = random_hamiltonian(8, 0, coupling=0.1), random_hamiltonian(4, 1, coupling=0.3, slope=0.2)
 DIAGONAL = solver.Hamiltonian(np.diag(np.arange(10.0) ** 2 / 2), random_hamiltonian(10, 2, 0.03).two_body)
+CHAIN = solver.Lattice("chain", 9, V=1.0).hamiltonian()
 LABELS = (0, 1, 1, 0, 0, 1, 0)
 SYMMETRIC = symmetric_hamiltonian(LABELS, 0, orbital_irreps=[label + 1 for label in LABELS])
 SPRINGS = solver.System1D(potential="x**2/2", interaction="0.05*r**2", half_width=7.0)
@@ -70,6 +71,7 @@ PROBLEMS = {
         lambda: dense_energies(RANDOM, 2),
     ),
     "floor": (lambda: DIAGONAL, {"particles": 3, "constants": "proof"}, lambda: dense_energies(DIAGONAL, 3)),
+    "chain": (lambda: CHAIN, {"particles": 4, "constants": "proof"}, lambda: dense_energies(CHAIN, 4)),
     "spin": (lambda: SMALL, {"particles": 4, "states": 2, "total_spin": 0}, singlets),
     "irrep": (lambda: SYMMETRIC, {"particles": 3, "irrep": 2}, odd_levels),
     "orbitals": (lambda: SPRINGS.hamiltonian(4), {"particles": 1, "states": 2}, lambda: np.array([0.5, 1.5])),

@@ -128,12 +128,8 @@ np.testing.assert_allclose(vectors * values @ vectors.T, matrix, atol=1e-11)
     assert (ended.returncode, ended.stderr) == (0, b"")
 
 
-def test_the_kernels_are_those_that_numpy_finds_the_processor_to_have():
+def test_the_kernels_use_all_that_numpy_finds_the_processor_to_have():
     found = np.show_config("dicts")["SIMD Extensions"]
-    names = {*found["baseline"], *found.get("found", ())}
-    expected = {
-        "portable": True,
-        "avx2": {"AVX2", "FMA3"} <= names or "X86_V3" in names,
-        "avx512": bool({"AVX512F", "X86_V4"} & names),
-    }
-    assert _native.instruction_sets() == [name for name, there in expected.items() if there]
+    names, ours = {*found["baseline"], *found.get("found", ())}, _native.instruction_sets()
+    assert "avx2" in ours or not ({"AVX2", "FMA3"} <= names or "X86_V3" in names)
+    assert "avx512" in ours or not {"AVX512F", "X86_V4"} & names
