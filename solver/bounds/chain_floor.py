@@ -56,7 +56,11 @@ class Chain:
         """None unless H is short-ranged in some order, and longer than one window."""
         species = len(integrals.counts)
         widest = min(MOST_MODES // species, integrals.orbitals - 1) - 1
-        if widest < 1 or not _may_be_lattice(integrals) or not len((pieces := monomials_of(integrals)).values):
+        if (
+            widest < 1
+            or not _may_be_lattice(integrals)
+            or not len((pieces := monomials_of(integrals)).values)
+        ):
             return None
         order, reach = narrow_order(pieces := essential(pieces), species)
         width = min(max(_WIDTHS[species], reach + (species == 1)), widest)
@@ -193,7 +197,11 @@ class Chain:
         # A sector with few kept states seems too high, so only half of the way is taken.
         change = 2 * spacing * missing if missing.any() else np.clip((more - fewer) / 4, -spacing, spacing)
         one_body = integrals.one_body
-        alike = counts == counts[::-1] and len(counts) == 2 and np.array_equal(one_body[::2, ::2], one_body[1::2, 1::2])
+        alike = (
+            counts == counts[::-1]
+            and len(counts) == 2
+            and np.array_equal(one_body[::2, ::2], one_body[1::2, 1::2])
+        )
         return np.full(len(counts), change.mean()) if alike else change, not missing.any()
 
 

@@ -14,7 +14,7 @@ from solver.proof.local_residuals import is_local
 from solver.proof.witness import Computed, Euclidean, Lehmann, Local
 from solver.search.context import Search
 from solver.search.endpoints import trimmed
-from solver.search.iterates import Iterate, Iterates, Stalled
+from solver.search.iterates import Iterate, Stalled
 from solver.search.starts import best_of
 from solver.tensor.sweep import SweepPlan
 
@@ -29,7 +29,9 @@ _LOOSENESS = 0.4
 _EXPECTED_DROP, _PATIENCE = 0.8, 4
 
 
-def proven_on_chain(search: Search, chain: Chain, estimate: Iterate, floor_seconds: float) -> Generator[Iterate, None, bool]:
+def proven_on_chain(
+    search: Search, chain: Chain, estimate: Iterate, floor_seconds: float
+) -> Generator[Iterate, None, bool]:
     """Raise floors until one clears, sweep until Lehmann's bound meets the tolerance, and truncate.
 
     Returns whether one has cleared. One that has not stays on record, as a wide but proven bound.

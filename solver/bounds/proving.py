@@ -61,7 +61,9 @@ def proven(search: Search, estimate: Iterate, floor_seconds: float) -> Iterates:
     """Find a floor, sweep until probes should give a bound within the tolerance, draw them, and truncate."""
     if (chain := Chain.of(search.integrals)) is not None:
         if not (yield from proven_on_chain(search, chain, estimate, floor_seconds)):
-            raise NoFloor("No floor for this chain clears these states in good time, so the bounds are estimates.")
+            raise NoFloor(
+                "No floor for this chain clears these states in good time, so the bounds are estimates."
+            )
         return
     energies = estimate.energies[: search.wanted]
     floor = find_floor(search, energies, proof_seconds(search, estimate.state), floor_seconds)

@@ -27,7 +27,9 @@ ROUTES = {
     "constants": lambda: solver.solve(WELL.hamiltonian(15), 4, 2, constants="exact", tol=1e-5),
     "pinvit": lambda: solver.solve(WELL.hamiltonian(8), 3, method="pinvit", tol=1e-5),
     "small floor": lambda: solver.solve(WELL.hamiltonian(20), 4, constants="proof", tol=1e-5),
-    "chain": lambda: solver.solve(solver.Lattice("chain", 12, V=1.0).hamiltonian(), 6, constants="proof", tol=1e-5),
+    "chain": lambda: solver.solve(
+        solver.Lattice("chain", 12, V=1.0).hamiltonian(), 6, constants="proof", tol=1e-5
+    ),
     "rotated": lambda: solver.solve(RANDOM, 4, settings=solver.Settings(rotation="mean-field")),
     "total spin": lambda: solver.solve(random_hamiltonian(5, 0), 4, 2, total_spin=0),
     "irrep": lambda: solver.solve(TRAP.hamiltonian(6), 3, 2, spin=1, irrep=2, constants="exact"),
