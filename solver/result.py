@@ -13,6 +13,7 @@ from solver.digits import bound_text, interval_text
 from solver.hamiltonian import Hamiltonian
 from solver.operators.numbering import numbering_notice
 from solver.options import Options
+from solver.plan import Plan
 from solver.proof.witness import Witness
 from solver.steps import (
     BOUND_SCOPE,
@@ -87,6 +88,8 @@ class Result:
     bracket, and otherwise for the K orbitals. A lower end is -inf where there is no bound."""
     witness: Witness | None = None
     """What `solver.verify` proves the intervals from. Only a certified result has one."""
+    plan: Plan | None = None
+    """How the run went about it. None in saved runs of earlier releases."""
 
     def __post_init__(self) -> None:
         if not self.intervals.size:
@@ -205,7 +208,7 @@ class Result:
             f"<table><thead><tr>{head}</tr></thead>"
             f"<tbody>{rows}</tbody></table>"
             f"<p><b>Bounds: {escape(self.bound_status)}.</b> {escape(meaning)}</p>"
-            f"<p>{escape(facts)}</p></div>"
+            f"<p>{escape(facts)} {escape(str(self.plan or ''))}</p></div>"
         )
 
     def _brackets(self) -> list[str]:

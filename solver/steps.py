@@ -12,7 +12,7 @@ Counts = tuple[int, ...]
 """The particles left of a bond: (n,) without spin, and (n_up, n_down) with it."""
 
 STATUS_MEANING: dict[str, str] = {
-    "certified": "Every ingredient of the bound was computed or proven, so it holds up to rounding.",
+    "certified": "The verifier has proven the bound from the problem as given, so it holds up to rounding.",
     "estimated": "An ingredient of the bound was sampled, estimated or given, so the bound is not a proof.",
     "unavailable": "There is no bound: a lower state that the run has missed cannot be ruled out.",
 }
@@ -86,7 +86,8 @@ class Step:
 class Constants:
     """The constants behind a run's bounds."""
 
-    source: Literal["exact", "estimate", "extrapolate", "given"]
+    source: Literal["exact", "estimate", "extrapolate", "given", "proof"]
+    """"proof" says that the bounds were proven without these constants, which only steered the run."""
     shift: float
     c: float
     """The spectrum of S (H + shift) S lies in [1 - c, 1 + c]."""

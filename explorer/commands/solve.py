@@ -55,7 +55,8 @@ def main(args: argparse.Namespace) -> int:
     result = run.finish(None if args.quiet else _print_step)
     if args.json:
         print_json(
-            _fields(result, _RESULT_FIELDS) | {"history": [_fields(s, _STEP_FIELDS) for s in result.history]}
+            _fields(result, _RESULT_FIELDS)
+            | {"plan": str(result.plan), "history": [_fields(s, _STEP_FIELDS) for s in result.history]}
         )
     else:
         _print_result(result)
@@ -130,4 +131,5 @@ def _print_result(result: Result) -> None:
     steps = result.history[-1].iteration if result.history else 0
     print(f"\n{'Converged' if result.converged else 'Not converged'}. {result.reason}")
     print(f"Steps: {steps}. Largest rank: {max(result.ranks, default=1)}. Time: {result.seconds:.2f} s.")
+    print(f"Plan: {result.plan}")
     print(f"Bounds: {result.bound_status}. {STATUS_MEANING[result.bound_status]}\n{scope}")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -10,14 +10,12 @@ from solver.arrays import Array
 from solver.bounds.equivalence import crude_upper_constant, lower_constant, upper_constant
 from solver.bounds.survey import Survey, exact_survey, gaps_after, quiet_survey
 from solver.determinants.lowest import low_determinants
-from solver.determinants.space import DeterminantSpace, product_cost
+from solver.determinants.space import DeterminantSpace
 from solver.errors import InputError
-from solver.operators.integrals import Integrals
 from solver.operators.preconditioner import Diagonal, Preconditioner, mean_field_levels, paper_levels
-from solver.options import Settings
 from solver.proof.answers import Metric
 from solver.proof.lanczos import tridiagonals
-from solver.proof.levels import DENSE_DIMENSION, centring, preconditioned_range
+from solver.proof.levels import centring, preconditioned_range
 from solver.proof.problem import EPSILON, Eigenproblem
 from solver.proof.prover import Prover
 from solver.search.context import Search
@@ -26,8 +24,6 @@ from solver.tensor.algebra import mean_occupations
 
 Source = Literal["exact", "estimate", "extrapolate"]
 
-# constants="auto" is exact while one product in the determinant space takes fewer multiplications.
-_CHEAP_PRODUCT = 3e8
 # The block grows past the wanted states when their own delta would be larger.
 _LARGEST_PLAIN_DELTA = 30.0
 _EXTRAPOLATION_SIZES = (12, 14)
@@ -74,26 +70,6 @@ class Calibration:
         )
 
 
-def has_cheap_space(integrals: Integrals) -> bool:
-    """Whether the determinant space's lowest levels take only seconds."""
-    return product_cost(integrals) <= _CHEAP_PRODUCT
-
-
-def source_of(search: Search) -> Source:
-    """What `constants` comes to for this problem."""
-    choice = search.options.constants
-    if choice == "auto":
-        return "exact" if has_cheap_space(search.integrals) else "estimate"
-    return "exact" if choice == "exact" else "estimate" if choice == "estimate" else "extrapolate"
-
-
-def is_tuned(settings: Settings) -> bool:
-    """Whether the user has set a constant of the preconditioned bound, and so expects that bound."""
-    return any(
-        getattr(settings, name) != getattr(Settings, name) for name in ("shift", "c", "delta", "diagonal")
-    )
-
-
 def described_constants(search: Search, space: DeterminantSpace, survey: Survey) -> Constants:
     """The constants for a run whose bounds need none. So c is only measured, by a few Lanczos steps, and not proven."""
     shift, diagonal, block = _shift_and_diagonal(
@@ -104,7 +80,7 @@ def described_constants(search: Search, space: DeterminantSpace, survey: Survey)
 
     def product(vector: Array) -> Array:
         vector = scaling * vector
-        image = space.matrix @ vector if space.dimension <= DENSE_DIMENSION else space.apply(vector[None])[0]
+        image = space.matrix @ vector if "matrix" in vars(space) else space.apply(vector[None])[0]
         return scaling * (image + shift * vector)
 
     # The lower end belongs to a vector of low determinants, which a flat start would take long to reach.
@@ -118,8 +94,8 @@ def described_constants(search: Search, space: DeterminantSpace, survey: Survey)
 
 
 def calibrate(search: Search, rough: Survey | None = None, upper_matters: bool = True) -> Calibration:
-    """Find the constants. `rough` is a low-rank survey, if the method has made one."""
-    source, settings = source_of(search), search.settings
+    """Find the constants, from the source that the plan has put into the options. `rough` is a low-rank survey."""
+    source, settings = cast(Source, search.options.constants), search.settings
     provers = _provers(search, source)
     spaces = [prover.space() for prover in provers]
     # Smaller spaces can lack a low state altogether, so the levels always come from all the orbitals.

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Array
-from solver.bounds.constants import described_constants, is_tuned, source_of
+from solver.bounds.constants import described_constants
 from solver.bounds.spectrum import lowest_levels
 from solver.bounds.survey import REAL_GAP, Survey
 from solver.dmrg.loop import Dmrg
@@ -30,15 +30,6 @@ _MOST_NEIGHBOURS = 8
 _PATIENCE, _MOST_LEFT = 3, 0.7
 
 
-def suits_known_levels(search: Search) -> bool:
-    """Only if the choice is ours, and nobody watches the residuals or limits the run to see how far it gets."""
-    options = search.options
-    limited = options.max_rank is not None or options.max_iterations is not None
-    if options.constants != "auto" or search.watched or limited or is_tuned(options.settings):
-        return False
-    return source_of(search) == "exact"
-
-
 def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
     """Returns None once the bounds are met, and otherwise the best states that it has found."""
     space, wanted, tol = search.prover.space(), search.wanted, search.options.tol
@@ -54,7 +45,7 @@ def toward_known_levels(search: Search) -> Generator[Event, None, State | None]:
     occupations = (levels.vectors**2 @ space.occupied)[np.minimum(np.arange(len(known)), wanted - 1)]
     yield described_constants(search, space, Survey(known, occupations))
 
-    dmrg = Dmrg(search, state, energies)
+    dmrg = Dmrg(search, state, energies, search.options.max_rank)
 
     def is_done() -> bool:
         return search.ledger.met(dmrg.energies, certified=True)
@@ -73,7 +64,9 @@ def _schedule(dmrg: Dmrg, levels: Array) -> Iterator[SweepPlan]:
     while idle < _PATIENCE:
         loss = max(target, _LOSS_PER_ERROR * min(error, search.spacing) ** 2 / search.spacing)
         # A state of a symmetry that the start lacks has to grow out of noise.
-        yield search.sweeps.plan(loss, noise=float(idle > 0 and error > 1e3 * tol))
+        yield search.sweeps.plan(
+            loss, max_rank=search.options.max_rank, noise=float(idle > 0 and error > 1e3 * tol)
+        )
         before, error = error, float((dmrg.energies[: len(levels)] - levels).max())
         idle = idle + 1 if error > _MOST_LEFT * before else 0
         target *= 0.3 if error < 30 * tol else 1.0

@@ -69,8 +69,7 @@ def proven(search: Search, estimate: Iterate, floor_seconds: float) -> Iterates:
     floor = find_floor(search, energies, proof_seconds(search, estimate.state), floor_seconds)
     if floor is None:
         raise NoFloor(
-            "No floor from a smaller set of orbitals clears these states, so the bounds are not proven. That is "
-            'usual for molecules, lattices and very small K. Use constants="exact" if the determinants fit.'
+            "No floor from a smaller set of orbitals clears these states, so the bounds are estimates."
         )
     last = yield from _Prover(search, floor, _with_guards(search, estimate.state, floor.block)).iterates()
     yield trimmed(search, last, estimate.kind)

@@ -14,8 +14,8 @@ from solver.tensor.davidson import RitzPairs, lowest_pairs
 
 _GUARDS = (2, 8, 20, 56)
 _MAX_STEPS = 2000
-# Beyond this many states, LAPACK is the quicker on larger matrices too.
-_MANY_STATES = 50
+# Below the first number of states Davidson wins on smaller matrices too, and beyond the second LAPACK on larger ones.
+_FEW_STATES, _MANY_STATES = 7, 50
 _MAX_ROUNDS = 24
 # As a share of a low excitation. Counting the levels below a narrower gap would take too many steps.
 _LEAST_GAP = 1e-3
@@ -64,7 +64,8 @@ def lowest_levels(prover: Prover, count: int, accuracy: float, rng: np.random.Ge
 
 def _dense_dimension(count: int) -> float:
     """Davidson's time grows like the states times the dimension, and LAPACK's like the cube of the dimension."""
-    return max(proofs.DENSE_DIMENSION * math.sqrt(max(count / _MANY_STATES, 1.0)), 8 * count)
+    share = min(math.sqrt(count / _FEW_STATES), math.sqrt(max(count / _MANY_STATES, 1.0)))
+    return max(proofs.DENSE_DIMENSION * share, 8 * count)
 
 
 def davidson(

@@ -12,7 +12,6 @@ from solver.bounds.bracket import Bracket
 from solver.bounds.proving import NoFloor
 from solver.driver.engine import Bounds, Engine, WarmStart
 from solver.driver.orbital_growth import Growth, first_orbitals
-from solver.driver.routes import advice
 from solver.errors import MemoryLimitError
 from solver.hamiltonian import Hamiltonian
 from solver.options import Options
@@ -41,12 +40,11 @@ class _Bracketing:
         options: Options,
         count: int,
         start: WarmStart | None,
-        watched: bool,
     ) -> None:
-        self._system, self._options, self._watched = system, options, watched
+        self._system, self._options = system, options
         self._verifier = verifier
         self._cut, self._allowance = verifier.cut(system.orbitals(count + 1))
-        self.engine = Engine(verifier, self._cut.hamiltonian, options, start, watched)
+        self.engine = Engine(verifier, self._cut.hamiltonian, options, start)
         self.first, self.tally = self.engine.first, self.engine.tally
         self._bracket = Bracket(self.engine.search.problem, options.states, options.tol)
         self._note = "The run ended before it had a bracket on the true energies."
@@ -56,13 +54,15 @@ class _Bracketing:
         self.engine.withdraw()
         self._bracket.withdraw()
 
-    def _next_engine(self, hamiltonian: Hamiltonian, iterate: Iterate, tally: Tally, watched: bool) -> Engine:
+    def _next_engine(self, hamiltonian: Hamiltonian, iterate: Iterate, tally: Tally) -> Engine:
         """An engine from `iterate`, in the same working orbitals. It has no tolerance until it is aimed."""
         earlier = WarmStart(
-            iterate.state.selected(slice(self._options.states)), self.engine.sector.frame.rotation
+            iterate.state.selected(slice(self._options.states)),
+            self.engine.sector.frame.rotation,
+            self.engine.plan.orbitals,
         )
         unaimed = replace(self._options, tol=_NO_TOLERANCE)
-        return Engine(self._verifier, hamiltonian, unaimed, earlier, watched, tally)
+        return Engine(self._verifier, hamiltonian, unaimed, earlier, tally)
 
     def _lower_of(self, iterate: Iterate) -> Lower:
         """The lower Hamiltonian of the present cut, for levels up to the energies of `iterate`."""
@@ -70,8 +70,8 @@ class _Bracketing:
             self._cut, float(iterate.energies[self._options.states - 1]) + self.engine.sector.offset
         )
 
-    def _lower_engine(self, lower: Lower, iterate: Iterate, tally: Tally, watched: bool) -> Engine:
-        engine = self._next_engine(lower.hamiltonian, iterate, tally, watched)
+    def _lower_engine(self, lower: Lower, iterate: Iterate, tally: Tally) -> Engine:
+        engine = self._next_engine(lower.hamiltonian, iterate, tally)
         self._bracket.follow(lower, engine.search.ledger)
         return engine
 
@@ -116,7 +116,7 @@ class FixedOrbitals(_Bracketing):
         found = replace(own, continuum_bounds=widths, orbital_errors=widths - own.error_bounds)
         if (own.status, true.status) != ("certified", "estimated"):
             return found
-        note = advice(self.engine.search) or self._note
+        note = self.engine.advice or self._note
         return replace(found, status="estimated", met=own.met and not self.engine.needs_proof, note=note)
 
     def _lower_events(self, last: Iterate) -> Events:
@@ -124,7 +124,7 @@ class FixedOrbitals(_Bracketing):
         lower = self._lower_of(last)
         method = "exact" if options.method == "exact" else "accelerated"
         settings = replace(options.settings, shift=None, c=None, delta=None, residual="sketch")
-        engine = self._lower_engine(lower, last, Tally(), watched=False)
+        engine = self._lower_engine(lower, last, Tally())
         width = float((last.energies[:wanted] - engine.first.energies).min())
         engine.aim(replace(options, method=method, settings=settings), max(options.tol, _WIDTH_SHARE * width))
         for event in engine.events():
@@ -148,12 +148,12 @@ class GrowingOrbitals(_Bracketing):
     """Solves only lower Hamiltonians, for ever more orbitals. The energies are H's in their states."""
 
     def __init__(
-        self, verifier: Verifier, system: System1D, options: Options, start: WarmStart | None, watched: bool
+        self, verifier: Verifier, system: System1D, options: Options, start: WarmStart | None
     ) -> None:
         count = first_orbitals(options)
         if start is not None:
             count = max(count, len(start.state.charges) // len(options.counts))
-        super().__init__(verifier, system, options, count, start, watched)
+        super().__init__(verifier, system, options, count, start)
         self._allow()
         self._growth = Growth(options)
         self._engines: WeakKeyDictionary[Iterate, Engine] = WeakKeyDictionary({self.first: self.engine})
@@ -201,12 +201,12 @@ class GrowingOrbitals(_Bracketing):
         """Why a bracket is only estimated."""
         if found.met and self._cause:
             return f"The bracket is an estimate from fewer orbitals. {self._cause}"
-        return advice(self._lower.search) if found.status == "estimated" else ""
+        return self._lower.advice if found.status == "estimated" else ""
 
     def _solved(self, lower: Lower, count: int) -> Generator[Event, None, int | None]:
         """Solve one lower Hamiltonian: roughly to see the width, and in full if that fits. Gives the next K, if any."""
         options, growth = self._options, self._growth
-        self._lower = self._lower_engine(lower, self._last, self.tally, self._watched)
+        self._lower = self._lower_engine(lower, self._last, self.tally)
         self._measure(lower, self._lower.first, self._last.energies)
         expected = self._width * (1.0 if growth.is_promising(count) else _START_SHORTFALL)
         # A width above a low excitation says that the lower Hamiltonian's states are not those of H.
@@ -277,9 +277,7 @@ class GrowingOrbitals(_Bracketing):
         """Change to more orbitals, and give the last states in them."""
         self._cut, self._allowance = self._verifier.cut(self._system.orbitals(count + 1))
         self._allow()
-        self._lower = self.engine = self._next_engine(
-            self._cut.hamiltonian, self._last, self.tally, self._watched
-        )
+        self._lower = self.engine = self._next_engine(self._cut.hamiltonian, self._last, self.tally)
         return self._kept(self.engine.first)
 
     def _allow(self) -> None:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Array
-from solver.driver.routes import advice, routed
+from solver.driver.planning import advice, make_plan
+from solver.driver.routes import routed
 from solver.driver.selection import LabelledStates, Selection, check_irrep_survives, checked_symmetry
 from solver.hamiltonian import Hamiltonian
-from solver.operators.orbitals import is_free_to_choose, working_rotation
+from solver.operators.orbitals import working_rotation
 from solver.options import SMALLEST_TOLERANCE, Options
+from solver.plan import Orbitals, Plan
 from solver.proof.sector import Sector, lean
 from solver.proof.verifier import Verifier
 from solver.proof.witness import Frame
@@ -45,10 +47,12 @@ class WarmStart:
 
     state: State
     rotation: Array | None
+    orbitals: Orbitals
+    """What the plan calls them."""
 
 
 class Engine:
-    """`watched` says that someone sees each step. Several engines of one run may share its `tally`."""
+    """Several engines of one run may share its `tally`."""
 
     def __init__(
         self,
@@ -56,11 +60,12 @@ class Engine:
         hamiltonian: Hamiltonian,
         options: Options,
         start: WarmStart | None,
-        watched: bool,
         tally: Tally | None = None,
     ) -> None:
         stated = checked_symmetry(hamiltonian, options)
-        frame = _frame(hamiltonian, options, start)
+        self.plan = make_plan(hamiltonian, options, stated, None if start is None else start.orbitals)
+        self._route = self.plan
+        frame = _frame(hamiltonian, options, self.plan, start)
         symmetry = stated and stated.rotated(frame.rotation)
         check_irrep_survives(symmetry, options)
         self._sector = sector = verifier.sector(hamiltonian, frame)
@@ -71,9 +76,7 @@ class Engine:
         self.selection = Selection(sector, options, symmetry)
         earlier = None if start is None else self.selection.start_from(start.state)
         search = Search.of(sector.problem, options, earlier, sector.prover)
-        self.search = replace(
-            search, watched=watched, tally=tally or search.tally, blocks=self.selection.blocks
-        )
+        self.search = replace(search, tally=tally or search.tally, blocks=self.selection.blocks)
         self._spin = None if options.total_spin is None else OneSpin(self.search, sector, self._method)
         self.first = first_iterate(self.search) if self._spin is None else self._spin.first
         self.tally = self.search.tally
@@ -88,6 +91,7 @@ class Engine:
         """Let the next `events` have other options and another start, for the same states. The bounds stay."""
         search = self.search
         search.ledger.tol = max(tol, 4 * search.problem.rounding, SMALLEST_TOLERANCE)
+        self._route = make_plan(self.sector.hamiltonian, options, None, self.plan.orbitals)
         starts = replace(search.starts, earlier=earlier or search.starts.earlier)
         self.search = replace(search, options=replace(options, tol=search.ledger.tol), starts=starts)
 
@@ -105,7 +109,7 @@ class Engine:
             )
 
     def _method(self, search: Search) -> Events:
-        return ending_pure(search, self.selection.to_purify, routed(search))
+        return ending_pure(search, self.selection.to_purify, routed(search, self._route))
 
     def labelled(self, iterate: Iterate) -> LabelledStates:
         """The wanted states as users get them."""
@@ -117,10 +121,19 @@ class Engine:
         ledger, energies = self.search.ledger, iterate.energies
         ledger.observe(energies)
         bounds, status = ledger.bounds(energies)
-        note = advice(self.search) if status == "estimated" and ledger.met(energies) else ""
+        note = self.advice if status == "estimated" and ledger.met(energies) else ""
         met, bounds = ledger.met(energies, self.needs_proof), bounds + self.sector.breaking
         met &= not self.sector.breaking or bool(bounds.max() <= self._tol)
         return Bounds(bounds, status, met, ledger.floor_above(energies), note=note)
+
+    @property
+    def advice(self) -> str:
+        """How to have certified what the default has only estimated, if there is a way."""
+        plan = self._route
+        if self.search.options.constants != "auto" or plan.given_constants or plan.proves_as_it_goes:
+            return ""
+        ways = advice(plan, self.search.integrals)
+        return ways and f"The bounds are estimates. {ways}"
 
     def withdraw(self) -> None:
         """Drop every bound."""
@@ -133,12 +146,10 @@ class Engine:
         return next((each.operator.ranks for each in problems if each and "operator" in vars(each)), ())
 
 
-def _frame(hamiltonian: Hamiltonian, options: Options, start: WarmStart | None) -> Frame:
+def _frame(hamiltonian: Hamiltonian, options: Options, plan: Plan, start: WarmStart | None) -> Frame:
     """A start keeps its own orbitals, with any further ones after them."""
     counts, settings = options.counts, options.settings
-    # A bracket's engines get their tolerances only later.
-    is_free = options.orbitals is None and is_free_to_choose(hamiltonian, counts, settings, options.method)
-    dropped = _OPERATOR_SHARE * options.tol * is_free
+    dropped = _OPERATOR_SHARE * options.tol * plan.compressed
     if start is None:
         # Noise would hide that it is a lattice.
         given = lean(hamiltonian, counts, dropped).hamiltonian

@@ -5,9 +5,6 @@ The paper's diagonal preconditioner leaves c near 1 there, so its bound would ne
 
 import math
 
-import numpy as np
-
-from solver.bounds.constants import is_tuned, source_of
 from solver.bounds.extrapolation import Extrapolation
 from solver.dmrg.exploration import explored
 from solver.dmrg.schedule import GradedSchedule
@@ -15,8 +12,6 @@ from solver.search.context import Search
 from solver.search.iterates import Events, Stalled
 from solver.steps import Constants
 
-# Below this many determinants the ranks are so low that Lehmann's bound costs little more.
-_LEAST_DIMENSION = 50_000
 _NO_PRECONDITIONER = Constants(
     source="estimate",
     shift=0.0,
@@ -28,14 +23,6 @@ _NO_PRECONDITIONER = Constants(
     weights=(1.0,),
     exponents=(0.0,),
 )
-
-
-def suits_grading(search: Search) -> bool:
-    """Whether a large problem is to get an estimate, with no constant given, in orbitals that are no eigenfunctions."""
-    integrals = search.integrals
-    large = integrals.dimension > _LEAST_DIMENSION and source_of(search) == "estimate"
-    eigenfunctions = not np.triu(integrals.one_body, 1).any() and bool(integrals.pair_radii.any())
-    return large and not is_tuned(search.settings) and not eigenfunctions
 
 
 def graded(search: Search) -> Events:

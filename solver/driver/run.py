@@ -14,8 +14,8 @@ import numpy as np
 from solver._native import release_spare_memory
 from solver.driver.bracketing import FixedOrbitals, GrowingOrbitals
 from solver.driver.engine import Bounds, Engine, WarmStart
-from solver.driver.methods import quickest_method
 from solver.driver.orbital_growth import first_orbitals
+from solver.driver.planning import default_method
 from solver.driver.selection import LabelledStates
 from solver.errors import InputError, MemoryLimitError, shown
 from solver.hamiltonian import Hamiltonian
@@ -27,7 +27,7 @@ from solver.proof.answers import NotProven
 from solver.proof.verifier import Claim, Verifier
 from solver.result import Result
 from solver.search.iterates import Events, Iterate, Stalled
-from solver.steps import Constants, Step
+from solver.steps import BoundStatus, Constants, Step
 from solver.storage.checkpoint import Checkpoint
 from solver.systems.line import System1D
 from solver.tensor.charges import without_labels
@@ -65,7 +65,7 @@ class Run:
         self.checkpoint = Checkpoint(checkpoint, checkpoint_seconds, source, start)
         self._verifier = Verifier(hamiltonian, options, _proof_numbers(options, start))
         with working(self._threads, math.inf):
-            self._engine = _engine(self._verifier, hamiltonian, options, start, watched=densities or spectra)
+            self._engine = _engine(self._verifier, hamiltonian, options, start)
         self._best = self._engine.first
         self._labelled: tuple[Iterate, LabelledStates] | None = None
         self._constants: Constants | None = None
@@ -146,7 +146,8 @@ class Run:
             history=tuple(self._history),
             seconds=self._seconds,
             options=self._options,
-            constants=self._constants,
+            constants=_as_published(self._constants, verdict.status),
+            plan=engine.plan,
             operator_ranks=engine.operator_ranks,
             orbital_errors=found.orbital_errors,
             irreps=labelled.irreps,
@@ -279,6 +280,13 @@ class Run:
         return step
 
 
+def _as_published(constants: Constants | None, status: BoundStatus) -> Constants | None:
+    """Beside a certified bound, constants that were not proven have only steered the run."""
+    if constants is None or status != "certified" or constants.source == "exact":
+        return constants
+    return replace(constants, source="proof")
+
+
 def _proof_numbers(options: Options, start: Result | None) -> np.random.Generator:
     """A resumed run's state depends on what earlier proofs drew, so they must not draw the same again."""
     blocks = () if start is None else start.state.centre.values()
@@ -286,14 +294,16 @@ def _proof_numbers(options: Options, start: Result | None) -> np.random.Generato
 
 
 def _engine(
-    verifier: Verifier, subject: Hamiltonian | System1D, options: Options, start: Result | None, watched: bool
+    verifier: Verifier, subject: Hamiltonian | System1D, options: Options, start: Result | None
 ) -> Engine | FixedOrbitals | GrowingOrbitals:
-    earlier = None if start is None else WarmStart(start.state, start.rotation)
+    earlier = None
+    if start is not None:
+        earlier = WarmStart(start.state, start.rotation, "given" if start.rotation is None else "start")
     if isinstance(subject, Hamiltonian):
-        return Engine(verifier, subject, options, earlier, watched)
+        return Engine(verifier, subject, options, earlier)
     if isinstance(options.orbitals, int):
-        return FixedOrbitals(verifier, subject, options, options.orbitals, earlier, watched)
-    return GrowingOrbitals(verifier, subject, options, earlier, watched)
+        return FixedOrbitals(verifier, subject, options, options.orbitals, earlier)
+    return GrowingOrbitals(verifier, subject, options, earlier)
 
 
 def _orbitals(subject: Hamiltonian | System1D, options: Options) -> int | None:
@@ -354,7 +364,7 @@ def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dic
     method = arguments.pop("method", None)
     options = Options(particles=particles, **arguments)
     if method is None and isinstance(hamiltonian, Hamiltonian):
-        method = quickest_method(hamiltonian, options)
+        method = default_method(hamiltonian, options)
     return Run(hamiltonian, options if method is None else replace(options, method=method), **extras)
 
 

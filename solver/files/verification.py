@@ -46,13 +46,13 @@ def verify(run: Result | FilePath | bytes) -> Verification:
         result, source = (run, None) if isinstance(run, Result) else (load(run), load_source(run))
     except OtherSystem as error:
         return Verification(False, np.zeros((0, 2)), f"Not proven. {error}")
-    if fault := _fault(result, source):
+    if fault := _fault(result, source, result is not run):
         nothing = np.tile([-np.inf, np.inf], (len(result.energies), 1))
         return Verification(False, nothing, fault, _in_words(result))
     return Verification(True, result.intervals.copy(), "Every interval is proven.", _in_words(result))
 
 
-def _fault(result: Result, source: str | None) -> str:
+def _fault(result: Result, source: str | None, is_fresh: bool) -> str:
     if result.bound_status != "certified":
         found = "only estimated" if result.bound_status == "estimated" else "missing"
         return f"Not proven: the bounds of this run are {found}. {_SOLVE_AGAIN}"
@@ -66,7 +66,7 @@ def _fault(result: Result, source: str | None) -> str:
         )
     try:
         with working(available_threads(), math.inf), np.errstate(all="ignore"):
-            recheck(result, result.witness)
+            recheck(result, result.witness, is_fresh)
     except MemoryLimitError:
         raise
     except (NotProven, NoBracket) as fault:

@@ -14,6 +14,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class Cut:
     `sampled` is empty if V and W were enclosed. Otherwise it says why a bracket is only an estimate.
     """
 
-    def __init__(self, system: Line, orbitals: Orbitals) -> None:
+    def __init__(self, system: Line, orbitals: Orbitals, known: Hamiltonian | None = None) -> None:
         system = system.traced()
         self._well, self._interaction = well_of(system), interaction_of(system)
         self.orbitals, self._elements = Orbitals.from_record(orbitals.record()), system.basis == "elements"
@@ -72,7 +73,15 @@ class Cut:
             )
         self._all = conforming(self.orbitals) if self._elements else self.orbitals
         self._functions = self._all.lowest(len(self._all.levels) - 1)
-        self.hamiltonian = LineHamiltonian(system, self._functions)
+        # Integrals that have just been computed from the same system and orbitals need not be computed again.
+        is_known = (
+            isinstance(known, LineHamiltonian)
+            and known.system == system
+            and known.functions.equals(self._functions)
+        )
+        self.hamiltonian = (
+            cast(LineHamiltonian, known) if is_known else LineHamiltonian(system, self._functions)
+        )
         causes = [profile.sampled for profile in (self._well.potential, self._interaction) if profile.sampled]
         self.sampled = f"The bracket is only estimated, since {causes[0]}." if causes else ""
 

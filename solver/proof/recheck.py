@@ -12,7 +12,6 @@ from solver.proof.sector import Sector
 from solver.proof.verifier import Claim, Verifier
 from solver.proof.witness import Solved, Witness
 from solver.systems.integrals import LineHamiltonian
-from solver.systems.orbitals import Orbitals
 from solver.tensor.state import State
 
 
@@ -39,17 +38,19 @@ class Stated(Protocol):
     def converged(self) -> bool: ...
 
 
-def recheck(run: Stated, witness: Witness) -> None:
-    """Raise `NotProven` unless the energies, the bounds and the intervals of `run` hold."""
-    hamiltonian, frame = run.hamiltonian, witness.solved.frame
-    system = hamiltonian.system if isinstance(hamiltonian, LineHamiltonian) else None
-    on_a_line = system is not None and witness.orbitals is not None
-    verifier = Verifier(system if system and on_a_line else hamiltonian, run.options, np.random.default_rng())
-    if on_a_line:
-        assert witness.orbitals is not None
-        cut = verifier.cut(witness.orbitals)[0]
-        require(_same(cut.hamiltonian.functions, hamiltonian.functions), "the orbitals are not the witness's")
-        hamiltonian = cut.hamiltonian
+def recheck(run: Stated, witness: Witness, is_fresh: bool) -> None:
+    """Raise `NotProven` unless the energies, the bounds and the intervals of `run` hold.
+
+    `is_fresh` says that its integrals have just been computed from its system, if it has one.
+    """
+    hamiltonian, frame, cut = run.hamiltonian, witness.solved.frame, None
+    verifier = Verifier(hamiltonian, run.options, rng := np.random.default_rng())
+    if isinstance(hamiltonian, LineHamiltonian) and (system := hamiltonian.system) is not None:
+        hamiltonian = hamiltonian if is_fresh else LineHamiltonian(system, hamiltonian.functions)
+        verifier = Verifier(hamiltonian if witness.orbitals is None else system, run.options, rng)
+        if witness.orbitals is not None:
+            cut = verifier.cut(witness.orbitals, hamiltonian)[0]
+            require(cut.hamiltonian is hamiltonian, "the orbitals are not the witness's")
     require(
         np.array_equal(_or_empty(run.rotation), _or_empty(frame.rotation)),
         "the rotation is not the witness's",
@@ -60,11 +61,11 @@ def recheck(run: Stated, witness: Witness) -> None:
         sector.upper_ends(run.state, run.energies)  # quick, so a changed problem shows before any long proof
     _prove(sector, witness.solved, run.energies - run.error_bounds)
     if claim.has_bracket:
-        if not on_a_line or cut.sampled:
+        if cut is None or cut.sampled:
             raise NotProven("the formulas behind the bracket cannot be enclosed")
         aim = np.maximum(claim.lower_ends, run.intervals[:, 0])
         for end in witness.lower_ends:
-            own = cut if _same(end.orbitals, cut.orbitals) else verifier.cut(end.orbitals)[0]
+            own = cut if end.orbitals.equals(cut.orbitals) else verifier.cut(end.orbitals)[0]
             lower = verifier.lower(own, end.ceiling)
             _prove(verifier.sector(lower.hamiltonian, end.solved.frame), end.solved, aim + lower.allowance)
     verifier.check(claim, run.intervals)
@@ -76,12 +77,6 @@ def _prove(sector: Sector, solved: Solved, lower_ends: Array) -> None:
     for proof in solved.proofs:
         if (sector.prover.prove(proof, aim) >= aim).all():
             return
-
-
-def _same(first: object, second: object) -> bool:
-    if not (isinstance(first, Orbitals) and isinstance(second, Orbitals)):
-        return False
-    return all(map(np.array_equal, first.record().values(), second.record().values()))
 
 
 def _or_empty(rotation: Array | None) -> Array:

@@ -101,10 +101,10 @@ class Verifier:
         self._lowers: WeakKeyDictionary[Hamiltonian, _Below] = WeakKeyDictionary()
         self._solves: list[_LowerSolve] = []
 
-    def cut(self, orbitals: Orbitals) -> tuple[Cut, float]:
+    def cut(self, orbitals: Orbitals, known: Hamiltonian | None = None) -> tuple[Cut, float]:
         """The system in all but the last of these orbitals, and the allowance of that Hamiltonian."""
         assert isinstance(self._subject, Line)
-        cut = Cut(self._subject, orbitals)
+        cut = Cut(self._subject, orbitals, known)
         upper = _Upper(cut.orbitals, cut.allowance(self._options.particles), cut.sampled)
         self._uppers[cut.hamiltonian] = upper
         return cut, upper.allowance

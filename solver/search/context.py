@@ -49,8 +49,6 @@ class Search:
     """For the heuristics. The `prover` has its own."""
     prover: Prover
     tally: Tally = field(default_factory=Tally)
-    watched: bool = False
-    """Whether someone sees each step, so that a fresh bound is worth its cost at all of them."""
     fineness: float = 1.0
     """How many times finer than usual a survey must be."""
     blocks: Blocks | None = None
@@ -111,7 +109,7 @@ class Search:
     ) -> "Search":
         """A search on another problem as a part of this one, with the same budgets and its own ledger."""
         fresh = Search.of(problem, options, earlier, prover)
-        return replace(fresh, tally=self.tally, watched=self.watched, blocks=self.blocks)
+        return replace(fresh, tally=self.tally, blocks=self.blocks)
 
     def retried(self, state: State) -> "Search":
         """The attempt after a survey has proved too rough. It starts from `state`."""

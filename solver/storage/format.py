@@ -22,13 +22,14 @@ _FIRST_SETTINGS = (
 _FIRST_OF_A_STEP = ("densities", "singular_values")
 
 
-def header(options: Options, rebuilds: bool) -> Table:
+def header(run: Table, options: Options) -> Table:
     """The first format that will do. A reader that ignored a later option would misstate what the bounds cover.
 
-    `rebuilds` says that the reader has to compute the integrals from a system and its orbitals.
+    Before format 3, readers could not compute the integrals from a system, and knew no constants of a proof.
     """
     needs = [name for name in changed_fields(options) if name not in _FIRST_OPTIONS]
-    version = 3 if rebuilds else 2 if needs else 1
+    is_third = "system" in run["hamiltonian"] or (run["constants"] or {}).get("source") == "proof"
+    version = 3 if is_third else 2 if needs else 1
     return {"format": FORMAT, "version": version} | ({"needs": needs} if version > 1 else {})
 
 

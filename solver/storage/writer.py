@@ -60,7 +60,7 @@ def _document(result: Saveable, source: str | None) -> Table:
         witness=lambda witness: witness_table(witness, species),
         history=lambda steps: [_step(step) for step in steps],
     )
-    return header(result.options, rebuilds="system" in fields["hamiltonian"]) | {"source": source} | fields
+    return header(fields, result.options) | {"source": source} | fields
 
 
 def _hamiltonian(hamiltonian: Hamiltonian) -> Table:

@@ -31,7 +31,7 @@ _HEAD_START = 4
 
 def within_one_irrep(search: Search, state: State) -> tuple[Eigenproblem, State]:
     """The block that holds all of `state`, where sweeps are quicker, and the state in it. Else the whole problem."""
-    if search.blocks is not None and search.options.max_rank is None and has_irreps(search):
+    if search.blocks is not None and has_irreps(search):
         for problem in search.blocks.of(search.problem):
             if (part := part_in(state, problem.integrals)) is not None and part.columns == state.columns:
                 overlaps = inner(state, without_labels(part))

@@ -41,6 +41,10 @@ class Orbitals:
         """Three arrays, a count and a flag, for `from_record`."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
+    def equals(self, other: "Orbitals") -> bool:
+        """Whether the two have the same numbers."""
+        return all(map(np.array_equal, self.record().values(), other.record().values()))
+
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Orbitals":
         """A copy, if the arrays fit together. Raises `InputError` if not. Their worth is for a proof to find."""

@@ -12,7 +12,7 @@ from benchmarks import campaign
 from benchmarks.rows import PAPER_MODEL
 from solver.determinants.space import DeterminantSpace
 from solver.digits import interval_text
-from solver.driver import orbital_growth, routes
+from solver.driver import orbital_growth, planning, routes
 from solver.driver.run import Run
 from solver.files.problem import parse_problem
 from solver.proof import prover
@@ -260,7 +260,8 @@ def test_a_hamiltonian_pays_nothing_for_a_bracket():
     assert solver.solve(PAPER_MODEL.hamiltonian(6), 2).continuum_bounds is None
 
 
-def test_a_proof_that_no_floor_allows_ends_as_an_estimate():
+def test_a_proof_that_no_floor_allows_ends_as_an_estimate(monkeypatch):
+    monkeypatch.setattr(planning, "_CHEAP_PRODUCT", 0)
     hamiltonian = random_hamiltonian(8, 0, slope=0.0)
     result = solver.solve(hamiltonian, 4, tol=1e-6, constants="proof")
     assert (result.converged, result.bound_status) == (False, "estimated")

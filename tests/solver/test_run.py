@@ -144,7 +144,7 @@ def test_a_problem_with_no_energy_scale_can_be_restarted(method):
 
 @BOTH
 @pytest.mark.parametrize(
-    ("budget", "word"), [({"max_iterations": 2}, "2 iterations"), ({"max_seconds": 1e-6}, "seconds")]
+    ("budget", "word"), [({"max_iterations": 1}, "1 iterations"), ({"max_seconds": 1e-6}, "seconds")]
 )
 def test_a_spent_budget_gives_the_best_state_so_far(method, budget, word):
     hamiltonian = paper_model(10)

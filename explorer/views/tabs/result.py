@@ -19,6 +19,7 @@ _SOURCES = {
     "estimate": "estimated in low-rank form",
     "extrapolate": "extrapolated from smaller K, as in the paper",
     "given": "given by you",
+    "proof": "estimated only to steer the run, whose bounds were proven without them",
 }
 
 

@@ -5,7 +5,7 @@ import solver
 from benchmarks.references import free_levels
 from solver import Lattice
 from solver.bounds.extrapolation import SAFETY, VarianceLine
-from solver.driver import graded
+from solver.driver import planning
 from solver.tensor.algebra import mean_occupations
 from tests.dense import dense_energies, random_hamiltonian
 
@@ -51,14 +51,14 @@ def test_the_estimate_on_a_gapless_chain_is_tight():
 
 @pytest.mark.parametrize("tol", [1e-5, 1e-7])
 def test_weakly_coupled_moments_find_their_alignment(tol, monkeypatch):
-    monkeypatch.setattr(graded, "_LEAST_DIMENSION", 0)
+    monkeypatch.setattr(planning, "_LEAST_EXTRAPOLATED", 0)
     trimers = Lattice("chain", 6, [1, 1, 0.03], U=2.0).hamiltonian()
     result = solver.solve(trimers, 6, spin=0, tol=tol, constants="estimate")
     assert_bounded(result, dense_energies(trimers, 6, 0)[:1])
 
 
 def test_dense_integrals_lie_within_the_estimate(monkeypatch):
-    monkeypatch.setattr(graded, "_LEAST_DIMENSION", 0)
+    monkeypatch.setattr(planning, "_LEAST_EXTRAPOLATED", 0)
     hamiltonian = random_hamiltonian(12, 3, coupling=0.05)
     result = solver.solve(hamiltonian, 5, 2, tol=1e-5, constants="estimate")
     assert_bounded(result, dense_energies(hamiltonian, 5)[:2])

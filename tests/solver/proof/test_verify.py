@@ -177,3 +177,9 @@ def test_the_command_has_a_status_for_each_outcome(tmp_path, capsys):
     assert cli.main(["verify", str(good), "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert (found["holds"], found["intervals"]) == (True, solved("bracket").intervals.tolist())
+
+
+def test_following_the_advice_gives_a_certificate(tmp_path):
+    old, new = Path(__file__).parents[2] / "data/run-format-1.pinvit", str(tmp_path / "new")
+    assert cli.main(["solve", "--resume", str(old), "--constants", "proof", "--save", new, "--quiet"]) == 0
+    assert solver.verify(new).holds
