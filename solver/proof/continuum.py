@@ -7,7 +7,7 @@ tau = (next level - mu) / (N - 1). By its Schur complement that is at least an i
     S >= 0   and   S >= w - leak / tau,   where w = Pi W Pi and leak = Pi W^2 Pi - w^2.
 
 The operator that results keeps the number of particles outside P. With none, it is at least the lower Hamiltonian
-h + w - leak / tau. With some, S >= 0 puts it above the `ceiling`, for which mu is chosen.
+h + w - leak / tau. With some, either bound on S puts it above the `ceiling`, for which mu is chosen.
 """
 
 import itertools
@@ -24,6 +24,7 @@ from solver.hamiltonian import Hamiltonian
 from solver.limits import require_memory
 from solver.proof.orbitals import one_body_error
 from solver.proof.problem import EPSILON
+from solver.proof.repulsion import Repulsion, leak_shares
 from solver.steps import Counts
 from solver.systems.definition import Line, interaction_of, well_of
 from solver.systems.integrals import EXACT_TERMS, LineHamiltonian, two_body_integrals
@@ -37,12 +38,12 @@ class NoBracket(Exception):
 
 
 class TooFewOrbitals(NoBracket):
-    """The level after the last orbital is not above `mu`."""
+    """The level after the last orbital is too low. It should lie above `mu`."""
 
     def __init__(self, orbitals: int, mu: float) -> None:
         super().__init__(
             f"K = {orbitals} is too small for a bracket on the true energies, which needs the orbitals up to a level "
-            f'above {mu:.3g}. Raise orbitals, or set it to "auto".'
+            f'of about {mu:.3g}. Raise orbitals, or set it to "auto".'
         )
         self.mu = mu
 
@@ -109,15 +110,13 @@ class Cut:
         allowance = particles * self._one_body_error + 4 * EPSILON * (abs(constant) + abs(ceiling))
         if not pairs or self._interaction.is_zero():
             # Without pairs nothing is spread, and a particle outside has at least the next level.
-            return Lower(
-                self.hamiltonian, min(ceiling, constant + _with_outer(levels, counts, levels[-1])), allowance
-            )
+            _, outer, inner = _stays(levels, counts)
+            next_up = constant + float((inner + outer * levels[-1]).min(initial=math.inf))
+            return Lower(self.hamiltonian, min(ceiling, next_up), allowance)
         squared, least = _squared(self._interaction), _least_value(self._interaction)
-        mu = max(
-            ((ceiling - constant - pairs * least - inner) / n for n, inner in _inner_sums(levels, counts))
-        )
-        if not (tau := (levels[-1] - mu) / (particles - 1)) > 0:
-            raise TooFewOrbitals(len(levels) - 1, mu)
+        target = ceiling - constant - pairs * least
+        outside = _Outside(levels, self.hamiltonian.two_body, counts, target, least)
+        outside.require_room()
 
         require_memory(48.0 * len(levels) ** 4, "the lower Hamiltonian")
         two_body, cell_errors = two_body_integrals(self._functions, squared, self._all.edges, EXACT_TERMS)
@@ -125,6 +124,7 @@ class Cut:
         leak_error = self._error_of(size, cell_errors) + len(levels) ** 2 * EPSILON * size
         leak_error += (2 * math.sqrt(size + leak_error) + self._pair_error) * self._pair_error
         _subtract_square(two_body, self.hamiltonian.two_body, self._functions.symmetric)
+        tau = outside.tau(two_body)
         two_body /= -tau
         two_body += self.hamiltonian.two_body
         lower = Hamiltonian(np.diag(self._functions.levels), two_body, constant)
@@ -147,15 +147,57 @@ class Cut:
         return (RELATIVE_ERROR + 4 * overlap_defect(self._functions)) * size + 1.001 * missed
 
 
-def _inner_sums(levels: Array, counts: Counts) -> list[tuple[int, float]]:
-    """For each way to take n >= 1 particles out: n, and the least one-body energy of those that stay."""
+class _Outside:
+    """The choice of mu and tau that puts every state with particles outside the orbitals above `target`.
+
+    Those that stay have at least their one-body energy, since S >= 0. Their `Repulsion` may add much to that.
+    """
+
+    def __init__(self, levels: Array, two_body: Array, counts: Counts, target: float, least: float) -> None:
+        self._levels, self._target, self._others = levels, target, sum(counts) - 1
+        self._stays, self._outer, self._inner = _stays(levels, counts)
+        self._taken_out = least * np.array([math.comb(sum(stay), 2) for stay in self._stays])
+        self._repulsion = Repulsion.of(levels[:-1], two_body, counts) if self._others > 1 else None
+        self._crude_mu, self._best_mu = self._mu(None), self._mu(np.zeros(len(levels) - 1))
+
+    def require_room(self) -> None:
+        """Raise `TooFewOrbitals` if there would be no tau even without a leak."""
+        if not self._levels[-1] > self._best_mu:
+            raise self._too_few()
+
+    def tau(self, leak: Array) -> float:
+        """About the largest with mu + (N - 1) tau <= the next level. A smaller one raises mu, through the `leak`."""
+        top, shares = float(self._levels[-1]), leak_shares(leak)
+        crude = (top - self._crude_mu) / self._others
+        # With less, the leak could pull the last orbital below the first, and the bracket would be useless.
+        least = max(crude, self._others * shares[-1] / max(top - self._levels[0], 1e-300))
+        for tau in ((top - self._best_mu) / self._others * np.arange(31, 0, -1) / 32).tolist():
+            if tau > least and self._mu(shares / tau) + self._others * tau <= top:
+                return float(tau)
+        if not crude > 0:
+            raise self._too_few()
+        return crude
+
+    def _mu(self, leaks: Array | None) -> float:
+        floors = self._inner
+        if self._repulsion is not None and leaks is not None:
+            floors = np.maximum(floors, self._repulsion.floors(self._stays, leaks) - self._taken_out)
+        return float(((self._target - floors) / self._outer).max())
+
+    def _too_few(self) -> TooFewOrbitals:
+        """It names the crude mu, which is sure to do, once half way to it has not."""
+        half_way = (self._best_mu + self._crude_mu) / 2
+        return TooFewOrbitals(
+            len(self._levels) - 1, half_way if half_way > self._levels[-1] else self._crude_mu
+        )
+
+
+def _stays(levels: Array, counts: Counts) -> tuple[list[Counts], Array, Array]:
+    """Each way to take particles out: the counts that stay, the number that go, and the least one-body energy left."""
     sums = np.append(0.0, np.cumsum(levels))
-    stays = itertools.product(*(range(count + 1) for count in counts))
-    return [(sum(counts) - sum(stay), float(sums[list(stay)].sum())) for stay in stays if stay != counts]
-
-
-def _with_outer(levels: Array, counts: Counts, mu: float) -> float:
-    return min((inner + n * mu for n, inner in _inner_sums(levels, counts)), default=math.inf)
+    stays = [stay for stay in itertools.product(*(range(count + 1) for count in counts)) if stay != counts]
+    outer = np.array([sum(counts) - sum(stay) for stay in stays], float)
+    return stays, outer, np.array([sums[list(stay)].sum() for stay in stays])
 
 
 def _pair_size(two_body: Array) -> float:

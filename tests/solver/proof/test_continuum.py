@@ -10,6 +10,7 @@ from solver.determinants.space import DeterminantSpace
 from solver.operators.integrals import Integrals
 from solver.proof.continuum import Cut, NoBracket, TooFewOrbitals
 from solver.proof.orbitals import one_body_error
+from solver.proof.repulsion import Repulsion, leak_shares
 from solver.systems import elements, guesses
 from solver.systems.definition import well_of
 
@@ -135,3 +136,39 @@ def test_a_step_given_as_a_callable_has_its_least_value():
         assert ("known only by samples" in cut.sampled) == sampled
         lower, expected = (given.lower((2,), 3.0).hamiltonian.two_body for given in (cut, typed))
         np.testing.assert_allclose(lower, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize(("counts", "small", "large"), [((4,), 10, 14), ((2, 1), 8, 11)])
+@pytest.mark.parametrize("raised", [0.0, 0.5])
+def test_the_repulsion_narrows_the_bracket_and_keeps_it_true(
+    counts, small, large, raised, monkeypatch
+):
+    system = solver.System1D(potential="x^2/8", interaction="1.5/sqrt(r^2 + 1)", half_width=5)
+    space = space_of(system.hamiltonian(large), counts)
+    level, cut = np.linalg.eigvalsh(space.matrix)[0], Cut(system, system.orbitals(small + 1))
+    lower = cut.lower(counts, level + raised)
+    inner, below = ~space.occupied[:, small * len(counts) :].any(axis=1), space_of(lower.hamiltonian, counts)
+    rows = {row.tobytes(): number for number, row in enumerate(below.occupied)}
+    order = [rows[row.tobytes()] for row in space.occupied[inner, : small * len(counts)]]
+    bound = lower.ceiling * np.eye(space.dimension)
+    bound[np.ix_(inner, inner)] = below.matrix[np.ix_(order, order)]
+    assert np.linalg.eigvalsh(space.matrix - bound)[0] >= -1e-8
+    monkeypatch.setattr(Repulsion, "of", lambda *_: None)
+    crude = space_of(cut.lower(counts, level + raised).hamiltonian, counts)
+    assert np.linalg.eigvalsh(crude.matrix)[0] < np.linalg.eigvalsh(below.matrix)[0]
+
+
+@pytest.mark.parametrize("counts", [(3,), (2, 1), (2, 2)])
+def test_the_mean_field_floors_lie_below_every_sector_with_its_leak(counts):
+    hamiltonian = SYSTEMS["cusp"].hamiltonian(5)
+    root = 0.05 * np.random.default_rng(0).normal(size=(5,) * 4)
+    root = (root + root.transpose(1, 0, 3, 2)).reshape(25, 25)
+    leak = (root @ root.T).reshape((5,) * 4).transpose(0, 2, 1, 3)
+    repulsion = Repulsion.of(hamiltonian.one_body.diagonal(), hamiltonian.two_body, counts)
+    stays = [counts, (counts[0] - 1, *counts[1:]), (1, *counts[1:])]
+    for share in (0.0, 1.0):
+        leaky = solver.Hamiltonian(hamiltonian.one_body, hamiltonian.two_body - share * leak)
+        levels = [np.linalg.eigvalsh(space_of(leaky, stay).matrix)[0] for stay in stays]
+        assert (repulsion.floors(stays, share * leak_shares(leak)) <= levels).all()
+    for name in ("hard", "attractive"):
+        assert Repulsion.of(np.arange(6.0), SYSTEMS[name].hamiltonian(6).two_body, counts) is None
