@@ -1,8 +1,9 @@
 """Floors for the levels, and a proven c, from a lower Hamiltonian in a few orbitals.
 
 Call the other sites *outer*, and let e be the diagonal of the one-body part. Give each outer site the energy mu, and
-spread a `share` of e - mu, or all of it where it is negative, over the N - 1 pairs that its particle is in. If that makes
-the pair matrix positive definite on the pairs with an outer site, it is at least its Schur complement on the others. So
+spread a `share` of e - mu, or all of it where it is negative, over the N - 1 pairs that its particle is in. If that
+makes the pair matrix positive definite on the pairs with an outer site, then it is at least its Schur complement on
+the others. So
 
     H  >=  H_small + mu (number of outer particles) + (1 - share) sum over outer sites of max(e - mu, 0) n.
 
