@@ -16,6 +16,7 @@ import solver
 from benchmarks.correlated import correlated_problem
 from benchmarks.paths import PATHS, paths_taken
 from benchmarks.references import arpack_levels
+from benchmarks.rugged import rugged_problem
 from benchmarks.symmetries import irreps_apart, symmetric_problem
 from solver.determinants.space import DeterminantSpace
 from solver.driver.run import Run
@@ -24,7 +25,7 @@ from solver.options import Options
 from solver.search.starts import FIRST_GUARDS
 
 FAMILIES = ("potential", "symmetric", "dense", "ring", "hidden")
-CONSTANTS = ("exact", "estimate", "proof")
+CONSTANTS = ("auto", "exact", "estimate", "proof")
 # Large problems have between these numbers of determinants, and each of their runs has this budget.
 _LARGE, _LARGE_SECONDS = (1500, 100_000), 30.0
 
@@ -163,7 +164,7 @@ def outcomes(
     seed: int,
     methods: list[str],
     largest: int = 12,
-    constants: tuple[str, ...] = CONSTANTS[:2],
+    constants: tuple[str, ...] = CONSTANTS[:3],
     large: bool = False,
     symmetric: bool = False,
 ) -> list[Outcome]:
@@ -179,9 +180,9 @@ def outcomes(
         return [outcome(seed, family, hamiltonian, options, exact, rounding) for options in requests]
 
 
-def correlated_outcomes(seed: int) -> list[Outcome]:
-    """The estimates on lattice or molecule number `seed`. There are none if its reference did not converge."""
-    family, hamiltonian, requests, exact, rounding = correlated_problem(seed)
+def correlated_outcomes(seed: int, rugged: bool = False) -> list[Outcome]:
+    """The runs on lattice or molecule number `seed`. There are none if its reference did not converge."""
+    family, hamiltonian, requests, exact, rounding = (rugged_problem if rugged else correlated_problem)(seed)
     return [
         outcome(
             seed, family, hamiltonian, replace(asked, constants="estimate"), exact[: asked.states], rounding
@@ -298,6 +299,7 @@ def main() -> None:
     parser.add_argument("--large", type=int, default=60, help="further problems beyond dense diagonalisation")
     parser.add_argument("--symmetric", type=int, default=300, help="further problems with irreps and spin")
     parser.add_argument("--correlated", type=int, default=120, help="further lattices and molecules")
+    parser.add_argument("--rugged", type=int, default=90, help="further droplets, disorder and impurities")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--methods", nargs="+", default=["accelerated", "pinvit"])
     parser.add_argument("--constants", nargs="+", default=CONSTANTS)
@@ -310,6 +312,7 @@ def main() -> None:
         (partial(solve, large=True), arguments.large),
         (partial(solve, symmetric=True), arguments.symmetric),
         (correlated_outcomes, arguments.correlated * (arguments.family is None)),
+        (partial(correlated_outcomes, rugged=True), arguments.rugged * (arguments.family is None)),
     )
     runs = []
     for tier, count in tiers:

@@ -5,6 +5,7 @@ Run as `python -m benchmarks.real [ROW ...]`. We get no setting but `tol` and, f
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,14 @@ def ours(name: str, tol: float, irrep: int | None) -> dict[str, Any]:
 
 
 def theirs(name: str, row: dict[str, Any]) -> dict[str, Any]:
-    """block2's run. It is imported only here, since it brings its own BLAS."""
+    """block2's run with the fewest sweeps a stage that reach `tol`. It is imported only here, for its own BLAS."""
     from benchmarks.rival import run_spin_adapted
 
-    return fastest(lambda: run_spin_adapted(FOLDER / f"{name}.fcidump.gz", row))
+    for sweeps in (2, 3, 4):
+        run = fastest(partial(run_spin_adapted, FOLDER / f"{name}.fcidump.gz", row, sweeps, threads=2))
+        if run["energy"] - row["energy"] <= row["tol"]:
+            break
+    return run
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ import solver
 from benchmarks.rows import Row
 
 # The noise of each sweep at one bond dimension. The last has none, so that its energy is the best of that stage.
-_STAGE_NOISES = (1e-4, 1e-5, 1e-5, 0.0)
+_STAGE_NOISES = {2: [1e-4, 0.0], 3: [1e-4, 1e-5, 0.0], 4: [1e-4, 1e-5, 1e-5, 0.0]}
 
 
 @dataclass(frozen=True)
@@ -70,14 +70,17 @@ def run_block2(
         return seconds, [[float(energy) for energy in sweep] for sweep in driver._dmrg.energies]
 
 
-def run_spin_adapted(path: Path, row: dict[str, Any]) -> dict[str, Any]:
+def run_spin_adapted(path: Path, row: dict[str, Any], sweeps: int, threads: int) -> dict[str, Any]:
     """block2 with SU(2) and the point group, up to the first stage of the row's schedule that is within its `tol`.
 
-    Molecules are put into Fiedler order, and chains start at their mean filling. Reading the file does not count.
+    Each stage has this many `sweeps`. Molecules are put into Fiedler order, and chains start at their mean filling.
+    Reading the file does not count.
     """
     with tempfile.TemporaryDirectory() as scratch:
         (plain := Path(scratch, "FCIDUMP")).write_bytes(gzip.decompress(path.read_bytes()))
-        driver = DMRGDriver(scratch=scratch, symm_type=SymmetryTypes.SU2, n_threads=2, stack_mem=4 << 30)
+        driver = DMRGDriver(
+            scratch=scratch, symm_type=SymmetryTypes.SU2, n_threads=threads, stack_mem=4 << 30
+        )
         driver.bw.b.Random.rand_seed(1)
         driver.read_fcidump(str(plain), pg=row["group"], iprint=0)
         sites, electrons, dimensions = driver.n_sites, driver.n_elec, row["block2_dimensions"]
@@ -91,11 +94,11 @@ def run_spin_adapted(path: Path, row: dict[str, Any]) -> dict[str, Any]:
             energy = driver.dmrg(
                 operator,
                 ket,
-                n_sweeps=len(_STAGE_NOISES),
+                n_sweeps=sweeps,
                 tol=0,
                 bond_dims=[dimension],
-                noises=list(_STAGE_NOISES),
-                thrds=[row["tol"] / 100] * len(_STAGE_NOISES),
+                noises=_STAGE_NOISES[sweeps],
+                thrds=[row["tol"] / 100] * sweeps,
             )
             if energy - row["energy"] <= row["tol"]:
                 break

@@ -21,6 +21,10 @@ from solver.tensor.work import check_deadline, each
 
 MAX_DETERMINANTS = 5_000_000
 
+# A lattice has at most this many one-body integrals for each site.
+_MOST_HOPS = 9
+_Term = tuple[scipy.sparse.csc_array, Array, scipy.sparse.csr_array]
+
 
 def product_cost(integrals: Integrals) -> float:
     """About how many multiplications one product with H takes."""
@@ -70,6 +74,8 @@ class DeterminantSpace:
     def apply(self, vectors: Array) -> Array:
         """H times each row of `vectors`."""
         check_deadline()
+        if self._sparse_matrix is not None:
+            return np.array([self._sparse_matrix @ vector for vector in vectors])
         terms = self._terms
 
         def image(vector: Array) -> Array:
@@ -82,11 +88,31 @@ class DeterminantSpace:
         return np.array(each(image, vectors, sum(remove.shape[0] for remove, _, _ in terms)))
 
     @cached_property
-    def _terms(self) -> list[tuple[scipy.sparse.csc_array, Array, scipy.sparse.csr_array]]:
-        """H = sum of B^T (I x amplitudes) B, where B removes particles of one total charge in every way."""
+    def _sparse_matrix(self) -> scipy.sparse.csr_array | None:
+        """H itself, if it only counts pairs and has few hops, as on a lattice. Then its products are far quicker."""
+        integrals, two = self.integrals, self.integrals.interaction
+        hops = np.count_nonzero(integrals.one_body)
+        if not isinstance(two, SparseInteraction) or hops > _MOST_HOPS * integrals.sites:
+            return None
+        if not np.array_equal(*np.split(two.pair_terms().indices, 2)):
+            return None
+        require_memory(40.0 * self.dimension * (1 + hops / 4), "the matrix of the determinants")
+        signs, matrix = scipy.sparse.diags_array(self._signs), scipy.sparse.diags_array(self.diagonal)
+        for remove, amplitudes, restore in self._terms_up_to(1):
+            blocks = scipy.sparse.eye_array(remove.shape[0] // len(amplitudes))
+            moves = scipy.sparse.kron(blocks, amplitudes - np.diag(np.diag(amplitudes)), "csr")
+            matrix = matrix + signs @ restore @ moves @ remove @ signs
+        return scipy.sparse.csr_array(matrix)
+
+    @cached_property
+    def _terms(self) -> list[_Term]:
+        return self._terms_up_to(2)
+
+    def _terms_up_to(self, most: int) -> list[_Term]:
+        """H = sum of B^T (I x amplitudes) B, where B removes up to `most` particles of one charge in every way."""
         integrals, terms = self._integrals, []
         charges = np.array(integrals.charges)
-        for order in range(1, min(2, integrals.particles) + 1):
+        for order in range(1, min(most, integrals.particles) + 1):
             check_deadline()
             removals = Removals.of(self._quasi, order)
             groups = np.array(list(itertools.combinations(range(integrals.sites), order)))

@@ -18,6 +18,7 @@ from solver.search.starts import best_of
 from solver.search.sweeping import LEAST_RANK
 from solver.tensor.entries import from_entries
 from solver.tensor.state import State
+from solver.tensor.truncation import truncated
 
 NOISY_SWEEPS = 2
 """The first sweep in each direction stirs the highest state, so that it leaves the symmetries of the start."""
@@ -46,21 +47,28 @@ def explored(search: Search) -> Generator[Iterate, None, Dmrg]:
         state, energies = search.starts.fresh(count)
         if others:
             state, energies = best_of(search.problem, count, *others, state)
-        dmrg = Dmrg(search, state, energies, search.options.max_rank)
-        yield from _settling(dmrg)
+        rank = _RANK + _RANK_PER_STATE * count
+        dmrg = Dmrg(search, truncated(state, _LOSS, rank).state, energies, search.options.max_rank)
+        yield from _settling(dmrg, rank)
         if dmrg.energies[-1] - dmrg.energies[search.wanted - 1] > weak_gap(search):
             break
         others = [dmrg.sweeper.state]
     return dmrg
 
 
-def _settling(dmrg: Dmrg) -> Generator[Iterate, None, None]:
+def _settling(dmrg: Dmrg, rank: int) -> Generator[Iterate, None, None]:
     search, count = dmrg.search, len(dmrg.energies)
-    loss, rank = rough_loss(search), _RANK + _RANK_PER_STATE * count
-    gain = FOLLOWED_GAIN * search.integrals.sites
+    loss, gain = rough_loss(search), FOLLOWED_GAIN * search.integrals.sites
     plan = search.sweeps.plan(loss, count, gain, min_rank=rank, max_rank=rank, expansion=0.3)
     schedule = (replace(plan, noise=float(sweep < NOISY_SWEEPS)) for sweep in range(_MOST_SWEEPS))
-    for iterate in dmrg.run(schedule, lambda: dmrg.count > NOISY_SWEEPS and dmrg.gain <= loss):
+
+    def has_settled() -> bool:
+        distances = dmrg.energies - dmrg.energies[search.wanted - 1]
+        return dmrg.count > NOISY_SWEEPS and bool(
+            (np.abs(dmrg.gains) <= np.maximum(loss, distances / 10)).all()
+        )
+
+    for iterate in dmrg.run(schedule, has_settled):
         yield replace(iterate, capped=False)
 
 

@@ -11,6 +11,7 @@ from solver.dmrg.loop import Dmrg
 from solver.search.context import Search
 from solver.search.starts import best_of
 from solver.tensor.algebra import inner, joined
+from solver.tensor.environment import matrix_elements
 from solver.tensor.sketch import Widths
 from solver.tensor.state import State
 from solver.tensor.truncation import truncated
@@ -86,6 +87,8 @@ def spin_partner(search: Search, state: State) -> tuple[State, float] | None:
     if len(search.integrals.counts) == 1 or search.integrals.sites > _MOST_PARTNERED_SITES:
         return None
     state, operator = truncated(state.selected(slice(1)), _LEAN).state, spin_excess_operator(state.charges)
+    if matrix_elements(operator, state, state)[0, 0] < _LEAST_MIXTURE:
+        return None
     widths = Widths.reached(operator, state).limited(state, *_PARTNER_WIDTHS)
     image = sketched_product(operator, state, np.zeros(1), widths, 0, search.rng)
     rest = joined(image, state).mixed(np.append(1.0, -inner(state, image))[:, None])

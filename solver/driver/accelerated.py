@@ -26,8 +26,6 @@ _SURVEYS, _MORE_GUARDS = 3, 4
 _PATIENCE = 4
 # A bound is expected to exceed the energy lost to truncation by about this factor.
 _LOOSENESS = 8.0
-# While sweeps still gain much, each may lose this share of the last gain.
-_LOSS_PER_GAIN = 1e-7
 # A gain of no more than this many tolerances is worth a certificate: for one state, and for the dearer sweeps of more.
 _PROMISING_GAINS = (30.0, 1e4)
 # Sweeps have settled once they gain less than the tolerance, or than this share of a low excitation.
@@ -81,8 +79,7 @@ class _Refinement:
         search, dmrg = self.search, self.dmrg
         progress, previous = Progress(search.problem.rounding, _PATIENCE), np.inf
         while True:
-            loss = max(self.target, _LOSS_PER_GAIN * min(dmrg.gain, 0.01 * search.spacing))
-            yield search.sweeps.plan(loss, max_rank=dmrg.max_rank, expansion=0.15)
+            yield search.sweeps.plan(self.target, max_rank=dmrg.max_rank, expansion=0.15)
             if (measured := self.measured) is None:
                 continue
             bound = float(search.ledger.bounds(measured.energies)[0].max())

@@ -11,7 +11,7 @@ import numpy as np
 from solver._native import eigenpairs, spin_excess_operator
 from solver.arrays import Array, Indices
 from solver.search.context import Search
-from solver.search.iterates import Events, Iterate
+from solver.search.iterates import Events, Iterate, Stalled
 from solver.search.starts import best_of
 from solver.tensor.algebra import ProductSum, inner
 from solver.tensor.charges import has_labels, label_of, parity_operator
@@ -142,6 +142,10 @@ def ending_pure(search: Search, symmetries: Symmetries, events: Events) -> Event
         found := _pure_span(search, symmetries, last.state.selected(wanted), last.energies[wanted])
     ) is not None:
         yield Iterate(*found, "outer", is_update=False)
+    elif not search.ledger.met(last.energies):
+        raise Stalled(
+            "Taking the symmetries apart gave a state below the estimated bound. Try a smaller tol."
+        )
 
 
 def _pure_span(

@@ -13,7 +13,7 @@ from solver.tensor.ritz import ritz_rotation
 from solver.tensor.state import State
 
 HELD_BYTES = 1.5e9
-"""If environments of one bond's size would take more than this for all bonds, two in three are computed twice."""
+"""If environments of one bond's size would take more than this for all bonds, five in six are computed twice."""
 
 
 @dataclass(frozen=True, kw_only=True)

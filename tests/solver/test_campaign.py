@@ -75,3 +75,11 @@ def test_rounded_directions_never_raise_the_energies(monkeypatch, always_rounded
 def test_bounds_hold_for_random_symmetries(seed):
     for run in outcomes(seed, ["accelerated"], symmetric=True):
         assert run.converged and not run.wrong and not any(run.violations.values()), run
+
+
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 12, 14, 39))]
+)
+def test_no_valley_or_scale_is_missed(seed):
+    runs = correlated_outcomes(seed, rugged=True)
+    assert runs and all(run.converged and not run.wrong and not any(run.violations.values()) for run in runs)

@@ -3,8 +3,8 @@
 namespace pinvit {
 namespace {
 
-// Holding every third costs a sweep about a tenth more. With fewer, the window's own would be most of the memory.
-constexpr size_t stride = 3;
+// Those between two held ones are made again together, so the best stride is about the root of the chain's length.
+constexpr size_t stride = 6;
 
 double bytes_of(const Environment& environment) {
     double bytes = 0;

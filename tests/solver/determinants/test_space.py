@@ -9,7 +9,7 @@ import solver
 from solver.bounds import spectrum
 from solver.determinants.couplings import matrix_on
 from solver.determinants.space import DeterminantSpace
-from solver.interaction import DenseInteraction
+from solver.interaction import DenseInteraction, SparseInteraction
 from solver.operators.integrals import Integrals
 from solver.proof import levels as proofs
 from solver.proof.risk import RiskBudget
@@ -34,6 +34,15 @@ def test_dense_and_matrix_free_forms_match_kronecker_products(integrals):
 def test_a_list_of_integrals_gives_the_same_matrix(integrals):
     listed = replace(integrals, interaction=DenseInteraction(integrals.two_body).listed())
     assert_allclose(DeterminantSpace(listed).matrix, DeterminantSpace(integrals).matrix, atol=1e-12)
+
+
+@given(chains())
+def test_the_sparse_matrix_of_a_lattice_matches_kronecker_products(integrals):
+    p, q = np.indices((integrals.sites,) * 2).reshape(2, -1)
+    densities = SparseInteraction.of(integrals.sites, [p, p, q, q], integrals.pair_energies.ravel())
+    space = DeterminantSpace(lattice := replace(integrals, interaction=densities))
+    order = np.lexsort(space.occupied.T[::-1])
+    assert_allclose(space.apply(np.eye(space.dimension))[order][:, order], dense_matrix(lattice), atol=1e-12)
 
 
 def test_more_sites_than_bits_in_a_word():
