@@ -94,7 +94,8 @@ class DeterminantSpace:
         hops = np.count_nonzero(integrals.one_body)
         if not isinstance(two, SparseInteraction) or hops > _MOST_HOPS * integrals.sites:
             return None
-        if not np.array_equal(*np.split(two.pair_terms().indices, 2)):
+        pairs = two.pair_terms().indices
+        if not np.array_equal(pairs[:2], pairs[2:]):
             return None
         require_memory(40.0 * self.dimension * (1 + hops / 4), "the matrix of the determinants")
         signs, matrix = scipy.sparse.diags_array(self._signs), scipy.sparse.diags_array(self.diagonal)
@@ -150,7 +151,7 @@ def _with_holes(integrals: Integrals, flipped: Mask) -> tuple[Integrals, float]:
         return integrals, 0.0
     everywhere = np.ones(integrals.sites)
     one = integrals.one_body - 0.5 * mean_fields(integrals.interaction, everywhere)[1]
-    field = mean_fields(integrals.interaction, 1.0 * flipped)[0]
+    field = mean_fields(integrals.interaction, flipped.astype(float))[0]
     constant = float(np.diag(one + 0.5 * field) @ flipped)
     two = _swapped(integrals.interaction, flipped)
     one = np.where(flipped[:, None], -(one + field), one + field) + 0.5 * mean_fields(two, everywhere)[1]
