@@ -24,10 +24,9 @@ _FILES = (
 # Clicks a button, and gives the milliseconds until the headline matches and the browser has painted that.
 # The clock runs inside the page, because a round trip through Playwright takes longer than what is measured.
 _TIMED = """async (button, pattern) => {
-    const pane = headline()
     const start = performance.now()
     button.click()
-    while (!new RegExp(pattern).test(pane.html)) await new Promise((done) => setTimeout(done, 4))
+    while (!new RegExp(pattern).test(headline())) await new Promise((done) => setTimeout(done, 4))
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
     return performance.now() - start
 }"""

@@ -36,16 +36,9 @@ def _event(name: str, **values: Any) -> dict:
     return {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": data}
 
 
-def _greetings(document: str) -> Iterator[dict]:
-    """What a browser sends once it shows the page: see explorer/views/board.js."""
-    board = re.search(r'ReactiveESM","id":"(\w+)","attributes":\{"name":"Board"', document)[1]
-    yield _event("data_event", model={"id": board}, data={"type": "map", "entries": [["viewer", 1]]})
-    yield _event("document_ready")
-
-
 def _headline(message: str) -> str:
-    text = re.search(r'"<div data-heard(?:[^"\\]|\\.)*?onverged at(?:[^"\\]|\\.)*"', message)[0]
-    return html.unescape(re.sub("<.*?>", "", json.loads(text)))
+    text = re.search(r'"&lt;div class=(?:[^"\\]|\\.)*?onverged at(?:[^"\\]|\\.)*"', message)[0]
+    return html.unescape(re.sub("<.*?>", "", html.unescape(json.loads(text))))
 
 
 async def _download(server: SplitResult, urls: Iterator[str]) -> None:
@@ -81,11 +74,10 @@ async def _visit(url: str, files: Sequence[str]) -> Visit | None:
                 send("PULL-DOC-REQ", {})
             elif message.startswith('{"doc"'):
                 loaded = time.perf_counter() - began
-                for event in _greetings(message):
-                    send("PATCH-DOC", {"events": [event]})
-            drawn |= "esm_event" in message
+                send("PATCH-DOC", {"events": [_event("document_ready")]})
             if "onverged at" in message:
                 words = _headline(message)
+            drawn |= "ColumnDataChanged" in message and '"rank"' in message
             if drawn and words:
                 return Visit(loaded, time.perf_counter() - began, words)
         return None

@@ -9,9 +9,10 @@ _CAPTIONS = {
     "density": "",
     "map": "",
     "lattice": "A site's area is its occupation, and a bond's thickness is $⟨a_i^† a_j⟩$.",
-    "levels": "A bound needs a gap: levels that the run does not carry lie above the floor. "
-    "[&nbsp;] closes with the bound. Arrows are allowed transitions.",
-    "errors": "The exact energy lies in $[E_n - ε_n, E_n]$, where $ε_n$ is the bound.",
+    "levels": "[&nbsp;] closes with the bound. Arrows are allowed transitions.",
+    "floor": "A bound needs a gap: levels that the run does not carry lie above the floor. ",
+    "errors": "The exact energy, that in $K$ orbitals, lies in $[E_n - ε_n, E_n]$.",
+    "true_errors": "The true energy, with no cut at $K$, lies in $[E_n - ε_n, E_n]$.",
     "rank_map": "Outer truncations (dashed) cut the ranks." + CLICK_HINT,
     "energies": "$E_n = ⟨x_n, H x_n⟩$ never lies below the exact energy. "
     "An outer truncation (dashed) raises it a little.",
@@ -39,7 +40,7 @@ _CAPTIONS = {
     "over orbitals, each term has rank one.",
     "sum_error": "A rough sum will do: it only has to bring the spectrum of $SHS$ near 1.",
     "operator_ranks": "The exact product $Hx$ would have the product of the two ranks. It is never formed.",
-    "by_iteration": "Solid: the largest bound. Dotted: the largest true error, where it is known.",
+    "by_iteration": "Solid: the largest bound. Dotted: the largest exact error, where it is known.",
     "by_time": "The time includes building the operator and finding the constants.",
     "compared_ranks": "Diamonds mark the iterates just after an outer truncation.",
     "orbital_sweep": "The error of choosing $K$, against the largest $K$ so far. Only a bracket covers it.",

@@ -1,5 +1,6 @@
 """The kinds of figure, drawn with HoloViews."""
 
+from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
@@ -46,21 +47,66 @@ def draw_lines(chart: Lines) -> hv.Overlay:
             parts.append(_styled(points, **look, tools=["hover"], show_legend=bool(series.label)))
     if not parts:
         return hv.Overlay(_note(chart.note, axes)).opts(title=chart.title, **SIZE)
+    return _framed(chart, parts + _cuts(chart.cuts, GREY))
+
+
+def _framed(chart: Lines, parts: list[Any]) -> hv.Overlay:
     scales = {"logx": chart.log_x, "logy": chart.log_y, "invert_xaxis": chart.flip_x}
     legend = {
         "legend_position": "bottom",
         "legend_cols": 3,
         "legend_opts": {"border_line_alpha": 0, "label_text_font_size": "11px"},
     }
-    return hv.Overlay(parts + _cuts(chart.cuts, GREY)).opts(
-        title=chart.title, show_grid=True, padding=0.04, **scales, **legend, **SIZE
+    return hv.Overlay(parts).opts(title=chart.title, show_grid=True, padding=0.04, **scales, **legend, **SIZE)
+
+
+def draw_live_lines(chart: Lines) -> hv.Overlay:
+    """The same as one element for all lines, and one for all points. A DynamicMap cannot gain a legend later."""
+    axes = [hv.Dimension("x", label=chart.x_label), hv.Dimension("y", label=chart.y_label)]
+    drawn = [(series, *chart.points(series)) for series in chart.series]
+    drawn = [(series, x, y) for series, x, y in drawn if np.isfinite(x).any()]
+    lines: dict[bool, list[dict[str, Any]]] = {True: [], False: []}
+    for series, x, y in drawn:
+        x, y = (
+            (x, y) if series.line else (x[np.isfinite(x)][[0, 0]], y[np.isfinite(x)][[0, 0]])
+        )  # for the legend
+        look = {"series": series.label, "colour": series.colour, "dash": series.line or "solid"}
+        lines[bool(series.label)].append({"x": x, "y": y, **look})
+    spots = [
+        (*spot, s.colour, s.marker, s.marker_size, s.label)
+        for s, x, y in drawn
+        if s.marker
+        for spot in zip(x, y)
+    ]
+    anywhere = (
+        {"x": np.array([1.0, 10.0]), "y": np.array([1.0, 10.0])}
+        if not drawn
+        else {"x": np.full(2, np.nan), "y": np.full(2, np.nan)}
     )
+    nothing = [anywhere | {"series": " ", "colour": "#00000000", "dash": "solid"}]
+    named, plain = (
+        hv.Contours(lines[kind] or nothing, axes, ["series", "colour", "dash"]) for kind in (True, False)
+    )
+    colours = {line["series"]: line["colour"] for line in lines[True] or nothing}
+    points = hv.Points(spots, axes, ["colour", "marker", "size", "series"])
+    parts = [
+        _styled(named, color="series", cmap=colours, line_dash="dash", line_width=2, show_legend=True),
+        _styled(plain, color="colour", line_dash="dash", line_width=2, show_legend=False),
+        _styled(points, color="colour", marker="marker", size="size", show_legend=False, tools=["hover"]),
+        _live_cuts(chart.cuts, GREY, axes[0]),
+    ]
+    return _framed(replace(chart, title=chart.title if drawn else f"{chart.title}: nothing yet"), parts)
 
 
-def draw_rank_map(chart: RankMap) -> hv.Overlay:
+def _live_cuts(positions: Any, colour: str, axis: Any) -> hv.VLines:
+    lines = hv.VLines(np.array(positions, float), [axis])
+    return _styled(lines, color=colour, line_dash="dashed", line_width=1, show_legend=False)
+
+
+def draw_rank_map(chart: RankMap, live: bool = False) -> hv.Overlay:
     """The cells as rectangles, which unlike an image may differ in width."""
     axes = ("iteration n", "bond k")
-    if not chart.cells:
+    if not chart.cells and not live:
         return hv.Overlay(_note(chart.note, axes)).opts(title=chart.title, **SIZE)
     rows = [
         (c.left, c.bond - 0.5, c.right, c.bond + 0.5, c.rank, c.when, c.bond, c.split) for c in chart.cells
@@ -75,7 +121,8 @@ def draw_rank_map(chart: RankMap) -> hv.Overlay:
         "clabel": "rank",
     }
     cells = _styled(cells, **scale, line_alpha=0, hover_tooltips=tips, padding=0)
-    return hv.Overlay([cells, *_cuts(chart.cuts, "white")]).opts(title=chart.title, **SIZE)
+    marks = [_live_cuts(chart.cuts, "white", axes[0])] if live else _cuts(chart.cuts, "white")
+    return hv.Overlay([cells, *marks]).opts(title=chart.title, **SIZE)
 
 
 def draw_image(chart: Image) -> hv.Image:
@@ -91,3 +138,16 @@ def draw_image(chart: Image) -> hv.Image:
         "clabel": chart.unit,
     }
     return _styled(image, title=chart.title, **scale, tools=["hover"]).opts(**SIZE)
+
+
+def draw(chart: Any, live: bool = False) -> Any:
+    """Any chart. A `live` one has the same elements whatever its data, and axes that follow those."""
+    if isinstance(chart, Lines):
+        chart = draw_live_lines(chart) if live else draw_lines(chart)
+    elif isinstance(chart, RankMap):
+        chart = draw_rank_map(chart, live)
+    elif isinstance(chart, Image):
+        chart = draw_image(chart)
+    if live:
+        chart.traverse(lambda part: _styled(part, framewise=True), [hv.Element])
+    return chart

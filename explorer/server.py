@@ -58,16 +58,18 @@ def main(args: argparse.Namespace) -> int:
 
     import panel as pn
 
-    from explorer.views.application import create_application
+    from explorer.views.page import create_page
 
-    application = create_application()
+    pn.config.browser_info = False  # with `location`, two more components for each page that we do not need
     gc.freeze()  # a full collection stalls every tab, and need not walk through the libraries
     logging.getLogger("asyncio").addFilter(_worth_logging)
     # Bokeh's browser side describes a new part of the page again when it first speaks of it, which does no harm.
     warnings.filterwarnings("ignore", "reference already known")
     names = _own_names(args.address)
     server = pn.serve(
-        {"/": application},
+        {"/": create_page},
+        title="PINVIT explorer",
+        location=False,
         address=args.address,
         port=port,
         websocket_origin=[f"{name.lower()}:{port}" for name in names] + origins,

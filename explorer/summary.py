@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from explorer import digits
 from explorer.charts.iteration import step_name
 from explorer.charts.reading import Reading
-from explorer.commands.output import bound_text
-from solver.digits import bracket_ends
+from solver.digits import bound_text, interval_ends
 from solver.files.problem import Problem
 from solver.result import Result
 from solver.steps import STATUS_MEANING, Step
@@ -16,8 +15,10 @@ HEADLINE_CSS = """
 .tiles { display: flex; flex-wrap: wrap; gap: 2px 22px; align-items: flex-start; }
 .energies { display: flex; flex-wrap: wrap; gap: 0 20px; max-height: 7.8em; overflow-y: auto; }
 .value { font-size: 1.6em; line-height: 1.2; font-variant-numeric: tabular-nums; white-space: nowrap; }
+.value small { font-size: 0.9rem; }
 sub { line-height: 0; }
 .many .value { font-size: 1.15em; }
+.lost { display: none; }
 .progress { flex: 1 1 150px; }
 .bar { height: 8px; margin: 0.65em 0; border-radius: 4px; background: #8884; overflow: hidden; }
 .bar div { height: 100%; background: var(--mui-palette-primary-main, #14598a); }
@@ -47,20 +48,30 @@ _METHODS = {
 
 
 def headline(
-    steps: Sequence[Step], problem: Problem, status: str, result: Result | None, stale: bool = False
+    steps: Sequence[Step],
+    problem: Problem,
+    status: str,
+    result: Result | None,
+    stale: bool = False,
+    claimed: bool = False,
 ) -> str:
-    """The energies with their bounds, the state's size, and `status`, which is HTML."""
+    """The energies with their bounds, the state's size, and `status`, which is HTML.
+
+    A `claimed` certificate is a file's, and has not been verified here.
+    """
     method = _METHODS.get(problem.options.method, problem.options.method)
     if not steps:
         waiting = _tile("E<sub>1</sub> = …", "hartree", "waiting")
         return (
             f'<div class="tiles">{waiting}{_bar(0, status)}</div><div class="meaning quiet">{method}.</div>'
         )
-    now = Reading.of_step(steps[-1], problem.orbitals) if result is None else Reading.of_result(result)
+    now = Reading.of_steps(steps, problem) if result is None else Reading.of_result(result)
     energies = "".join(_energy(now, state) for state in range(len(now.energies)))
-    many = len(now.energies) > (1 if problem.continuum else 2)
+    many = len(now.energies) > 1
     bar = _bar(_progress(steps, now, problem), status)
     badge = f'<b class="badge {now.status}" title="{STATUS_MEANING[now.status]}">Bound {now.status}.</b>'
+    if claimed and now.status == "certified":
+        badge = '<b class="badge" title="The file calls its bound certified.">Not verified.</b>'
     return (
         f'<div class="{"stale" * stale}"><div class="tiles{" many" * many}">'
         f'<div class="energies">{energies}</div>{_size(now, problem)}{bar}</div>'
@@ -78,7 +89,7 @@ def _progress(steps: Sequence[Step], now: Reading, problem: Problem) -> float:
     tol, present = problem.options.tol, now.against_tolerance(problem.options)
     if present == math.inf:
         return 0.0
-    bounds = (Reading.of_step(step, problem.orbitals).against_tolerance(problem.options) for step in steps)
+    bounds = (Reading.of_steps([step], problem).against_tolerance(problem.options) for step in steps)
     first = max(next(filter(math.isfinite, bounds), present), 10 * tol)
     return min(1.0, max(0.0, math.log(first / max(present, tol)) / math.log(first / tol)))
 
@@ -91,7 +102,7 @@ def _bar(share: float, status: str) -> str:
     return (
         f'<div class="progress"><div class="bar" role="progressbar" aria-valuenow="{100 * share:.0f}" '
         f'aria-label="Progress towards the tolerance"><div style="width:{100 * share:.0f}%"></div></div>'
-        f'<div class="status" role="status">{status}</div></div>'
+        f'<div class="status" role="status">{status}</div><div class="lost">Connection lost.</div></div>'
     )
 
 
@@ -101,16 +112,18 @@ def _energy(now: Reading, state: int) -> str:
         f"E<sub>{state + 1}</sub>",
         f"{now.labels[state]}; " if now.labels and now.labels[state] else "",
     )
-    if now.bracketed:
-        lower, upper = bracket_ends(energy, bound)
-        ends = f"{_end(lower, upper, 'lower')}, {_end(upper, lower, 'energy')}"
-        width = f"width {bound_text(bound)}"
-        words = f"true, {label}{width}" if label else f"true energy; {width} hartree"
-        return _tile(f"{name} ∈ [{ends}]", words, "state")
-    value = f'<span class="energy">{digits.supported(energy, bound)}</span>'
-    if bound == math.inf:
+    if not all(map(math.isfinite, (bound, *now.intervals[state]))):
+        value = f'<span class="energy">{digits.supported(energy, math.inf)}</span>'
         return _tile(f"{name} ≈ {value}", f"{label or 'hartree, '}no bound", "state")
-    return _tile(f"{name} = {value}", f"{label or 'hartree, '}error ≤ {bound_text(bound)}", "state")
+    lower, upper = interval_ends(*now.intervals[state].tolist())
+    ends = f"{_end(lower, upper, 'lower')}, {_end(upper, lower, 'energy')}"
+    which, size = ("true", "width") if now.bracketed else ("exact", "error ≤")
+    size += f" {bound_text(bound)}"
+    return _tile(
+        f"{name} ∈ [{ends}]",
+        f"{which}, {label}{size}" if label else f"{which} energy; {size} hartree",
+        "state",
+    )
 
 
 def _end(text: str, other: str, kind: str) -> str:
@@ -120,8 +133,11 @@ def _end(text: str, other: str, kind: str) -> str:
 
 
 def _size(now: Reading, problem: Problem) -> str:
-    stored = f"{digits.count_text(now.stored)} / {digits.count_text(problem.options.dimension(now.orbitals))}"
-    return _tile(stored, f"stored at rank {now.rank} / determinants", "size stored")
+    determinants = digits.count_text(problem.options.dimension(now.orbitals))
+    words = f'for <span class="determinants-count">{determinants}</span> determinants'
+    return _tile(
+        f"{digits.count_text(now.stored)} <small>numbers at rank {now.rank}</small>", words, "size stored"
+    )
 
 
 def _scope(now: Reading, problem: Problem) -> str:

@@ -25,11 +25,6 @@ def interval_text(interval: Iterable[float]) -> str:
     return "[{}, {}]".format(*interval_ends(lower, upper)) if math.isfinite(upper - lower) else "none"
 
 
-def bracket_ends(energy: float, width: float) -> tuple[str, str]:
-    """`interval_ends` of [energy - width, energy]."""
-    return interval_ends(energy - width, energy)
-
-
 def bound_text(bound: float) -> str:
     """Two digits, rounded up so that the printed bound still holds."""
     if math.isinf(bound):

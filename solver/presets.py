@@ -14,6 +14,7 @@ class Slider(NamedTuple):
     end: float
     step: float
     label: str
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ _PAPER = _problem(
 # The paper's method takes many small steps, each with a bound, and so there is something to watch.
 _TEACHING: dict[str, Any] = {"method": "pinvit"}
 _SOFT_COULOMB = "1/sqrt(r**2 + 1)"
-_CHARGE = Slider(1.0, 5.0, 0.1, "Nuclear charge")
+_CHARGE = Slider(1.0, 5.0, 0.1, "Nuclear charge", "e")
 _TRAP = _problem(
     _TEACHING | {"states": 2, "tol": 1e-4, "constants": "proof"},
     potential="x**2/2",
@@ -113,7 +114,10 @@ PRESETS: dict[str, Preset] = {
             particles=3,
             parameters={"omega": 1.0, "g": 0.05},
         ),
-        {"omega": Slider(0.5, 2.0, 0.05, "Trap frequency"), "g": Slider(0.0, 0.5, 0.01, "Spring strength")},
+        {
+            "omega": Slider(0.5, 2.0, 0.05, "Trap frequency", "hartree"),
+            "g": Slider(0.0, 0.5, 0.01, "Spring strength", "hartree/bohr²"),
+        },
     ),
     "soft-coulomb-atom": Preset(
         "Soft-Coulomb atom",
@@ -143,7 +147,7 @@ PRESETS: dict[str, Preset] = {
             spin=0,
             parameters={"bond": 1.6, "Z": 1.0},
         ),
-        {"bond": Slider(0.2, 8.0, 0.1, "Bond length"), "Z": _CHARGE},
+        {"bond": Slider(0.2, 8.0, 0.1, "Bond length", "bohr"), "Z": _CHARGE},
     ),
     "double-well": Preset(
         "Double well",
@@ -158,9 +162,9 @@ PRESETS: dict[str, Preset] = {
             parameters={"height": 4.05, "a": 3.0, "tilt": 0.0},
         ),
         {
-            "height": Slider(0.0, 10.0, 0.05, "Barrier height"),
-            "a": Slider(1.0, 4.0, 0.1, "Position of the wells"),
-            "tilt": Slider(-0.5, 0.5, 0.01, "Tilt"),
+            "height": Slider(0.0, 10.0, 0.05, "Barrier height", "hartree"),
+            "a": Slider(1.0, 4.0, 0.1, "Position of the wells", "bohr"),
+            "tilt": Slider(-0.5, 0.5, 0.01, "Tilt", "hartree/bohr"),
         },
     ),
     "parity-trap": Preset(
@@ -176,7 +180,10 @@ PRESETS: dict[str, Preset] = {
             particles=3,
             parameters={"depth": 4.0, "g": 12.0},
         ),
-        {"depth": Slider(0.0, 8.0, 0.1, "Strength of the well"), "g": Slider(0.0, 20.0, 0.5, "Repulsion")},
+        {
+            "depth": Slider(0.0, 8.0, 0.1, "Strength of the well", "hartree bohr"),
+            "g": Slider(0.0, 20.0, 0.5, "Repulsion", "hartree"),
+        },
     ),
     "helium": Preset(
         "Helium with spin",

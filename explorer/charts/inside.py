@@ -1,5 +1,6 @@
 """The figures of one iterate: a bond's singular values, and the blocks of a core."""
 
+import colorsys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,9 +14,16 @@ from solver.steps import Counts, Step
 from solver.tensor.truncation import Spectrum
 
 
-def _colour(counts: Counts) -> str:
-    """A particle number has one colour in every figure."""
-    return colour(counts[0] + 3 * sum(counts[1:]))
+def _colour(counts: Counts, step: Step, bond: int) -> str:
+    """Each sector of a bond has a colour of its own, the same in every figure."""
+    sectors = sorted(
+        step.sector_ranks[bond - 1].keys() | (step.singular_values or [{}] * bond)[bond - 1].keys()
+    )
+    if len(sectors) <= 5:
+        return colour(sectors.index(counts))
+    turn = sectors.index(counts) / len(sectors)
+    red, green, blue = colorsys.hls_to_rgb(turn, (0.38, 0.62)[sectors.index(counts) % 2], 0.75)
+    return f"#{round(255 * red):02x}{round(255 * green):02x}{round(255 * blue):02x}"
 
 
 def final_spectrum(result: Result) -> Step:
@@ -37,7 +45,7 @@ def singular_values(step: Step | None, bond: int) -> Lines:
         places = np.argsort(np.argsort(-every, kind="stable")) + 1
         ends = np.cumsum([len(values) for _, values in sectors])
         series = [
-            Series(counts_name(n), x, values, _colour(n), None, "circle")
+            Series(counts_name(n), x, values, _colour(n, step, bond), None, "circle")
             for (n, values), x in zip(sectors, np.split(places, ends))
         ]
         series.append(
@@ -96,6 +104,6 @@ def core_picture(step: Step | None, site: int) -> CorePicture:
             if after in right:
                 (start, end), shift = right[after], occupied * _SECOND_SLICE * width
                 words = f"{bottom - top} × {end - start}", f"{counts_name(before)} → {counts_name(after)}"
-                blocks.append((start + shift, top, end + shift, bottom, _colour(after), *words))
+                blocks.append((start + shift, top, end + shift, bottom, _colour(after, step, site), *words))
     title = f"Core {site}, left of bond {site}: two slices of {height} × {width}"
     return CorePicture(title, height, width, blocks)

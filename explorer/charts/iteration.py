@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.charts.reading import due_to_orbitals
 from explorer.charts.shapes import GREY, Cell, Lines, RankMap, Series, colour
 from solver.arrays import Array, Indices
 from solver.paper.best import best_ranks
@@ -45,6 +46,8 @@ class Trace:
     reference: Reference | None = None
     growing: bool = False
     """Whether the solver chose K, so that the bounds are those on the true energies."""
+    from_the_bound: bool = False
+    """With no reference, whether errors count from the last lower bound. From the last energy, the best have none."""
 
     @property
     def iterations(self) -> Array:
@@ -66,18 +69,28 @@ class Trace:
 
     @property
     def error_name(self) -> str:
-        return "true error" if self.reference else "distance from the last energy"
+        if self.reference:
+            return "exact error"
+        return "height above the last lower bound" if self._bounded else "distance from the last energy"
+
+    @property
+    def _bounded(self) -> bool:
+        return (
+            self.from_the_bound and bool(self.steps) and bool(np.isfinite(self.steps[-1].error_bounds).all())
+        )
 
     def table(self, field: str) -> Array:
         """A per-state field of the steps, with a row for each state."""
         return np.array([getattr(step, field) for step in self.steps]).T if self.steps else np.empty((0, 0))
 
     def errors(self) -> Array:
-        """The true errors, or else, as in the paper, the distances from the last energies."""
+        """The exact errors, or else the distances from the last energies, as in the paper, or from their bounds."""
         energies = self.table("energies")
         if not self.steps:
             return energies
         target = self.reference.energies if self.reference else energies[:, -1]
+        if self._bounded and not self.reference:
+            target = target - self.steps[-1].error_bounds
         errors = energies - target[:, None]
         return np.maximum(errors, 0) * (errors > 8 * np.finfo(float).eps * np.abs(energies))
 
@@ -122,9 +135,9 @@ def _hindsight(trace: Trace, bounds: Array) -> list[Series]:
 
 def _due_to_orbitals(trace: Trace) -> list[Series]:
     """The part of the true energies' bracket that no iteration can remove, as far as it is known."""
-    known = [
-        (step.iteration, step.orbital_errors.max()) for step in trace.steps if step.orbital_errors is not None
-    ]
+    steps = trace.steps
+    errors = (due_to_orbitals(steps[max(0, i - 1) : i + 1]) for i in range(len(steps)))
+    known = [(step.iteration, error.max()) for step, error in zip(steps, errors) if error is not None]
     x, y = [x for x, _ in known], [y for _, y in known]
     if known and not trace.growing:  # it is found only at the end, and holds for the whole run
         x, y = [0, x[-1]], [y[-1]] * 2
@@ -132,16 +145,16 @@ def _due_to_orbitals(trace: Trace) -> list[Series]:
 
 
 def errors(trace: Trace) -> Lines:
-    """Each state's bound, and its true error where that is known."""
+    """Each state's bound, and its exact error where that is known."""
     bounds = trace.table("error_bounds")
     series = _per_state(trace, bounds, "bound on" if len(bounds) < 3 else "")
     series += _hindsight(trace, bounds) + _due_to_orbitals(trace)
     if trace.reference:
         for i, row in enumerate(trace.errors()):
-            series.append(Series("" if i else "true error", trace.iterations, row, colour(i), "dotted"))
+            series.append(Series("" if i else "exact error", trace.iterations, row, colour(i), "dotted"))
     if np.isfinite(bounds).any() or trace.reference:  # or else the note says why there is nothing
         series += _tolerance(trace)
-    title = "Bound on the true energy" if trace.growing else "Error bound"
+    title = "Bound on the true energy" if trace.growing else "Bound on the exact energy"
     note = _NO_BOUND if trace.steps else Lines.note
     return Lines(
         title, ITERATION, "error (hartree)", series, log_y=True, whole_x=True, cuts=trace.cuts, note=note
@@ -163,6 +176,7 @@ def state_errors(trace: Trace) -> Lines:
 
 def sharpness(trace: Trace) -> Lines:
     """The bound against the error: no point may lie below the diagonal."""
+    trace = replace(trace, from_the_bound=False)  # or else the bound would be held against itself
     actual = trace.errors()
     bounds = _per_state(trace, trace.table("error_bounds"), "")
     series = [replace(bound, x=row, line=None) for bound, row in zip(bounds, actual)]
@@ -198,7 +212,8 @@ def rank_against_error(traces: Sequence[Trace]) -> Lines:
     best = references[0] if references else None
     if best and all(other and np.array_equal(other.energies, best.energies) for other in references):
         series.append(Series("exact solution, truncated", best.errors, best.ranks, GREY, "dashed"))
-    x_label = ERROR if all(references) else "distance from the last energy (hartree)"
+    names = {trace.error_name for trace in traces if trace.steps}
+    x_label = f"{names.pop()} (hartree)" if len(names) == 1 and not all(references) else ERROR
     return Lines("Rank against error", x_label, "largest rank", series, log_x=True, flip_x=True)
 
 
@@ -214,7 +229,7 @@ def rank_history(traces: Sequence[Trace]) -> Lines:
 
 
 def comparison(traces: Sequence[Trace], against_time: bool) -> Lines:
-    """The largest bound of each run, and its largest true error where that is known."""
+    """The largest bound of each run, and its largest exact error where that is known."""
     series = []
     for i, trace in enumerate(traces):
         if trace.steps:

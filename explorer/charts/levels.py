@@ -76,8 +76,8 @@ def levels(reading: Reading | None, span: Span, tol: float, strengths: Array | N
     places = _apart(np.clip(energies, *span), _LABEL_ROOM * height, span[1] - _LABEL_ROOM * height / 2)
     drawn = [
         Level(
-            max(energy - bound, span[0] - height),
-            energy,
+            max(float(reading.intervals[i, 0]), span[0] - height),
+            float(reading.intervals[i, 1]) if bound < math.inf else energy,
             bound < math.inf,
             _opening(bound, tol),
             colour(i),

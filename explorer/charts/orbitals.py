@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from explorer.charts.lattice import Sites
-from explorer.charts.shapes import GREY, Lines, Series
+from explorer.charts.shapes import Lines, Series, stems
 from solver.arrays import Array
 from solver.hamiltonian import Hamiltonian
 from solver.systems.lattice import Lattice
@@ -125,14 +125,7 @@ def density(occupied: Occupied | None) -> Lines:
     name = "Density" if orbitals.x.size else "Occupations"
     title = f"{name} of the lowest state" if occupied.kind == "run" else "Preview: the lowest levels, filled"
     if not orbitals.x.size:
-        places = np.arange(1.0, len(matrix) + 1)
-        # Stems from zero keep equal occupations from being magnified into noise.
-        stems = np.stack([0 * places, np.diag(matrix), np.nan * places], axis=1).ravel()
-        series = [
-            Series("", np.repeat(places, 3), stems),
-            Series("", places, np.diag(matrix), line=None, marker="circle"),
-            Series("", [0.5, len(matrix) + 0.5], [0, 0], GREY),
-        ]
+        series = stems(np.diag(matrix))
         return Lines(title, "site i" if orbitals.sites else "orbital k", "occupation", series, whole_x=True)
     values = orbitals.values[: len(matrix)]
     return Lines(

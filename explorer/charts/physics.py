@@ -1,16 +1,18 @@
 """The figures of one state of a result."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from explorer.charts.orbitals import POSITION
-from explorer.charts.shapes import Image, Lines, Series, colour
+from explorer.charts.shapes import Image, Lines, Series, colour, stems
 from solver import observables
 from solver.arrays import Array
 from solver.result import Result
 
 _NATURAL_ORBITALS = 4
+_MOST_DECIMALS = 5
 _AFTER_THE_RUN = "Appears when the run has ended."
 
 
@@ -28,9 +30,8 @@ def state_density(result: Result | None, state: int = 0) -> Lines:
     if result is None:
         return Lines("Density", POSITION, "n(x) (1/bohr)", note=_AFTER_THE_RUN)
     if (x := _grid(result, 301)) is None:
-        occupations = observables.occupations(result, state)
-        series = [Series("all particles", _indices(occupations), occupations, line=None, marker="circle")]
-        return Lines("Occupations", "orbital k", "occupation", series)
+        series = stems(observables.occupations(result, state))
+        return Lines("Occupations", "orbital k", "occupation", series, whole_x=True)
     series = [Series("all particles", x, observables.density(result, x, state))]
     if result.options.spin is not None:
         up, down = observables.density(result, x, state, by_spin=True)
@@ -94,6 +95,35 @@ def _orbital_list(occupied: tuple) -> str:
     return " ".join(str(orbital + 1) for orbital in occupied) or "none"
 
 
+def _in_printed_order(occupied: tuple, amplitude: float) -> float:
+    """An amplitude's creators stand by site, and the printed ones by spin: all up, and then all down."""
+    if not occupied or not isinstance(occupied[0], tuple):
+        return amplitude
+    return amplitude * (-1) ** sum(down < up for up in occupied[0] for down in occupied[1])
+
+
+def amplitude_decimals(result: Result, state: int) -> int:
+    """The place of an amplitude's first doubtful digit: the state errs by the root of its bound over the gap."""
+    floor = result.history[-1].floor if result.history else None
+    others = [*np.delete(result.energies, state), *([] if floor is None else [floor])]
+    gap = min((abs(other - result.energies[state]) for other in others), default=1.0)
+    doubt = math.sqrt(result.error_bounds[state] / gap) if gap > 0 else math.inf
+    return int(np.clip(np.ceil(-np.log10(np.clip(doubt, 1e-9, 1))), 1, _MOST_DECIMALS))
+
+
+def determinant_rows(result: Result, state: int) -> list[list[str]]:
+    """The leading determinants: their orbitals, amplitudes and weights, with no more digits than they have."""
+    decimals = amplitude_decimals(result, state)
+    return [
+        [
+            _orbital_list(occupied),
+            f"{_in_printed_order(occupied, amplitude):+.{decimals}f}",
+            f"{100 * amplitude**2:.{max(0, decimals - 2)}f}%",
+        ]
+        for occupied, amplitude in observables.leading_determinants(result, state, count=7)
+    ]
+
+
 LINES = (state_density, natural_orbitals, natural_occupations, entanglement)
 
 
@@ -103,14 +133,19 @@ class Physics:
 
     lines: dict[str, Lines]
     images: dict[str, Image]
-    determinants: list[tuple[str, float]]
+    determinants: list[list[str]]
 
     @classmethod
-    def of(cls, result: Result, state: int) -> "Physics":
+    def of(cls, result: Result, state: int, unit: str = "orbital") -> "Physics":
+        """`unit` is what the axes call an orbital."""
+
+        def named(label: str) -> str:
+            return unit + label.removeprefix("orbital") if label.startswith("orbital ") else label
+
+        lines = {draw.__name__: draw(result, state) for draw in LINES}
         images = [image for draw in (pair_density, mutual_information) if (image := draw(result, state))]
-        leading = observables.leading_determinants(result, state, count=7)
         return cls(
-            {draw.__name__: draw(result, state) for draw in LINES},
-            {image.title: image for image in images},
-            [(_orbital_list(occupied), amplitude) for occupied, amplitude in leading],
+            {name: replace(chart, x_label=named(chart.x_label)) for name, chart in lines.items()},
+            {i.title: replace(i, x_label=named(i.x_label), y_label=named(i.y_label)) for i in images},
+            determinant_rows(result, state),
         )

@@ -1,11 +1,13 @@
 """What is known of the energies at one moment of a run."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver.arrays import Array
+from solver.files.problem import Problem
 from solver.options import Options
 from solver.result import Result
 from solver.steps import Step
@@ -25,6 +27,8 @@ class Reading:
     """For the true energies. None if they were not asked for."""
     orbital_errors: Array | None
     """The part of those that only more orbitals can remove."""
+    intervals: Array
+    """Both ends of each level's interval, with every allowance. These are what is printed and drawn."""
     status: str
     orbitals: int
     rank: int
@@ -35,17 +39,30 @@ class Reading:
     """Each state's symmetry in words, where that is known."""
 
     @classmethod
-    def of_step(cls, step: Step, orbitals: int) -> "Reading":
-        """`orbitals` stands in for K where an older saved run has not recorded that."""
-        return cls(
-            *_bounded(step), step.orbitals or orbitals, max(step.ranks, default=1), step.stored, step.floor
+    def of_steps(cls, steps: Sequence[Step], problem: Problem) -> "Reading":
+        """At the last of these steps."""
+        step = steps[-1]
+        size = (
+            step.orbitals or problem.orbitals,
+            max(step.ranks, default=1),
+            step.stored,
+        )  # older runs have no K
+        found = cls(*_bounded(step), *size, step.floor)
+        return replace(found, orbital_errors=due_to_orbitals(steps[-2:]))._with_a_fitting_floor(
+            problem.options
         )
 
     @classmethod
     def of_result(cls, result: Result) -> "Reading":
         floor = result.history[-1].floor if result.history and result.bound_status != "unavailable" else None
         size = result.orbitals, max(result.ranks, default=1), result.state.stored
-        return cls(*_bounded(result), *size, floor, state_labels(result))
+        return cls(*_bounded(result), *size, floor, state_labels(result))._with_a_fitting_floor(
+            result.options
+        )
+
+    def _with_a_fitting_floor(self, options: Options) -> "Reading":
+        """With a given K the floor is that of the K orbitals, and true levels may lie below it."""
+        return replace(self, floor=None) if self.bracketed and options.orbitals != "auto" else self
 
     def against_tolerance(self, options: Options) -> float:
         """The largest of the bounds that the tolerance refers to."""
@@ -75,12 +92,22 @@ class Reading:
         return float(self.bounds[widest]) - cut, cut
 
 
-def _bounded(source: Step | Result) -> tuple[Array, Array, Array | None, Array | None, str]:
+def due_to_orbitals(steps: Sequence[Step]) -> Array | None:
+    """The last step's error from the cut at K. A truncation adds to the iteration's error, and not to this."""
+    before, step = steps[0], steps[-1]
+    truncated = step.kind == "outer" and before.orbitals == step.orbitals
+    if truncated and before.orbital_errors is not None and step.orbital_errors is not None:
+        return np.minimum(before.orbital_errors, step.orbital_errors)
+    return step.orbital_errors
+
+
+def _bounded(source: Step | Result) -> tuple[Array, Array, Array | None, Array | None, Array, str]:
     return (
         source.energies,
         source.error_bounds,
         source.continuum_bounds,
         source.orbital_errors,
+        source.intervals,
         source.bound_status,
     )
 

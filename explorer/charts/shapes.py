@@ -35,6 +35,16 @@ class Series:
         return 13 if self.marker == "diamond" else 7 if np.size(self.x) < 25 else 4 if self.line else 5
 
 
+def stems(values: Array) -> list[Series]:
+    """Values at 1, 2, and so on. Stems from zero keep equal ones from being magnified into noise."""
+    places = np.arange(1.0, len(values) + 1)
+    return [
+        Series("", np.repeat(places, 3), np.stack([0 * places, values, np.nan * places], axis=1).ravel()),
+        Series("", places, values, line=None, marker="circle"),
+        Series("", [0.5, len(values) + 0.5], [0, 0], GREY),
+    ]
+
+
 @dataclass(frozen=True)
 class Lines:
     """Series over shared axes, with a dashed vertical line at each of `cuts`."""

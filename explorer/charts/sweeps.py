@@ -40,7 +40,7 @@ def _bounds(points: Sequence[Point]) -> Array:
 def _bound_name(points: Sequence[Point]) -> str:
     """A curve is worth what its weakest bound is."""
     worth = {point.outcome.bound_status for point in points}
-    scope = " on the true energy" * any(point.outcome.continuum_bounds for point in points)
+    scope = f" on the {'true' if any(point.outcome.continuum_bounds for point in points) else 'exact'} energy"
     return f"{'estimated' if 'estimated' in worth else 'certified'} bound{scope}"
 
 
@@ -61,14 +61,17 @@ def _dotted(points: Sequence[Point], table: Array, label: str) -> list[Series]:
     return [Series("" if i else label, x, row, colour(i), "dotted") for i, row in enumerate(table.T)]
 
 
-def energy_curve(parameter: str, points: Sequence[Point]) -> Lines:
+def energy_curve(parameter: str, points: Sequence[Point], unit: str = "") -> Lines:
     """The energies against the parameter, each with the lower end of its interval."""
     points = [point for point in points if point.energies]
     table = np.array([point.energies for point in points])
     series = _series(points, table) + _dotted(
-        points, table - _bounds(points), f"less its {_bound_name(points)}"
+        points,
+        np.array([[lower for lower, _ in point.outcome.ends] for point in points]),
+        f"less its {_bound_name(points)}",
     )
-    return Lines("Energy curve", _AXES.get(parameter, parameter), "energy (hartree)", series, note=_NOTE)
+    x_label = _AXES.get(parameter, f"{parameter} ({unit})" if unit else parameter)
+    return Lines("Energy curve", x_label, "energy (hartree)", series, note=_NOTE)
 
 
 def orbital_convergence(points: Sequence[Point]) -> Lines:

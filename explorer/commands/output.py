@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from solver.digits import bound_text as bound_text
 from solver.errors import InputError
 
 

@@ -120,7 +120,9 @@ def _print_rows(names: list[str], rows: list[dict[str, Any]]) -> None:
             width = row["continuum_bound"]
             # Beside a bracket, the energy's further digits would claim too much.
             numbers[1] = (
-                interval_text((row["energy"] - width, row["energy"])) if width < math.inf else numbers[1]
+                interval_text((row["interval_lower"], row["interval_upper"]))
+                if width < math.inf
+                else numbers[1]
             )
             numbers += [bound_text(width), "-" if row["orbitals_used"] is None else row["orbitals_used"]]
         return [*(row[name] for name in names), *numbers, row["bound_status"], row["status"]]

@@ -6,7 +6,7 @@ import math
 from explorer.compute.link import Limits
 from explorer.compute.sharing import SharedPool
 from solver.errors import InputError
-from solver.machine import cores, total_memory
+from solver.machine import cores, most_threads, total_memory
 
 DEFAULT_SECONDS = 600.0
 _QUICK_SECONDS = 60.0
@@ -19,7 +19,9 @@ class Host:
 
     def __init__(self, workers: int | None = None, seconds: float | None = None, memory: float | None = None):
         workers = workers or cores()
-        self.solves = SharedPool(workers, Limits(seconds, memory, threads=max(1, cores() // workers)))
+        self.solves = SharedPool(
+            workers, Limits(seconds, memory, threads=max(1, min(cores() // workers, most_threads())))
+        )
         self.quick = SharedPool(1 + workers // 4, Limits(_QUICK_SECONDS, memory))
 
     @classmethod

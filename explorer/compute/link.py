@@ -16,6 +16,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
+import cloudpickle
+
 from solver.errors import InputError
 from solver.limits import memory_budget
 
@@ -100,5 +102,5 @@ class Link:
 
     def _send(self, kind: str, value: object) -> None:
         # Packed twice, so that the pool learns the size.
-        pickle.dump(pickle.dumps((kind, value), pickle.HIGHEST_PROTOCOL), self._outgoing)
+        pickle.dump(cloudpickle.dumps((kind, value)), self._outgoing)
         self._outgoing.flush()

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
+import cloudpickle
 import psutil
 
 from explorer.compute.link import Limits
@@ -108,7 +109,7 @@ class _Worker:
         self.ready = False
         self.last_words = _WORKER_DIED
         self.outbox: queue.SimpleQueue[tuple | None] = queue.SimpleQueue()
-        threading.Thread(target=self._write, daemon=True).start()
+        threading.Thread(target=self._write, args=(receive,), daemon=True).start()
         threading.Thread(target=self._read, args=(receive,), daemon=True).start()
 
     @property
@@ -127,12 +128,17 @@ class _Worker:
                 self.interpreter.kill()
         self.process.kill()
 
-    def _write(self) -> None:
+    def _write(self, receive: Callable[["_Worker", str, Any], None]) -> None:
         pipe = self.process.stdin
         assert pipe is not None
         with contextlib.suppress(OSError), pipe:  # the worker ends when this pipe closes
             while (message := self.outbox.get()) is not None:
-                pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+                try:
+                    packed = cloudpickle.dumps(message)  # a potential may be a notebook's lambda
+                except Exception as error:
+                    receive(self, "failed", InputError(f"The problem cannot be sent to a worker: {error}."))
+                    continue
+                pipe.write(packed)
                 pipe.flush()
 
     def _read(self, receive: Callable[["_Worker", str, Any], None]) -> None:

@@ -1,29 +1,37 @@
 """What the workers compute. Each task takes its `Link` first."""
 
 import contextlib
+import html
+import re
 from dataclasses import replace
 from functools import lru_cache
+from pathlib import PureWindowsPath
 
 from explorer.charts.iteration import Reference
 from explorer.charts.orbitals import Orbitals
 from explorer.charts.physics import Physics
 from explorer.compute.link import Link
-from solver import observables
+from solver import observables, verify
 from solver.arrays import Array
 from solver.driver.run import Run
-from solver.errors import InputError
+from solver.errors import InputError, shown
 from solver.files import runs
 from solver.files.problem import SYMMETRY_KEYS, Problem, parse_problem
+from solver.files.text import read_text
+from solver.files.toml_text import parse_toml
 from solver.hamiltonian import Hamiltonian
+from solver.limits import MAX_PROBLEM_BYTES
 from solver.options import Options
 from solver.result import Result
 from solver.steps import Step
 from solver.sweeps.points import Outcome, solve_point
+from solver.sweeps.subjects import problem_of
 from solver.systems.line import System1D
 
 # A class solves the same small problem over and over. Large integrals would only sit in memory.
 _CACHED_ORBITALS = 32
 _UPLOAD_SHARE = 0.1
+_REPORTED_PROBLEM = re.compile(rb'<pre id="problem">([^<]*)</pre>')
 _cached_hamiltonian = lru_cache(maxsize=4)(System1D.hamiltonian)
 
 
@@ -102,9 +110,9 @@ def sweep_point(link: Link, problem: Problem, parameter: str, value: float) -> O
     return solve_point(replace(problem, options=_budgeted(link, problem.options)), link.limits.threads)
 
 
-def physics(link: Link, result: Result, state: int) -> Physics:
+def physics(link: Link, result: Result, state: int, on_a_lattice: bool) -> Physics:
     """The observables of a state."""
-    return Physics.of(result, state)
+    return Physics.of(result, state, "site" if on_a_lattice else "orbital")
 
 
 def oscillator_strengths(link: Link, result: Result) -> Array:
@@ -112,11 +120,25 @@ def oscillator_strengths(link: Link, result: Result) -> Array:
     return observables.oscillator_strengths(result)
 
 
-def read_upload(link: Link, name: str, content: bytes) -> tuple[str, Problem, tuple[Result, Orbitals] | None]:
-    """The problem in a file, and its result and orbitals if it is a saved run. No other file is ever opened."""
+def verification(link: Link, result: Result) -> object:
+    """Whether the result's intervals can be proven again."""
+    return verify(result)
+
+
+def read_upload(
+    link: Link, name: str, content: bytes, molecule: Problem | None = None
+) -> tuple[str, Problem, tuple[Result, Orbitals] | None]:
+    """The problem in a file, and its result and orbitals if it is a saved run. No other file is ever opened.
+
+    A problem file may name the FCIDUMP that `molecule` came from.
+    """
     try:
         result = runs.load(content) if content.startswith(b"PK") else None
-        problem = _problem_of(result, runs.load_source(content)) if result else parse_problem(content)
+        problem = (
+            _problem_of(result, runs.load_source(content), name)
+            if result
+            else _described(name, content, molecule)
+        )
         _require_small(result.hamiltonian if result else problem.integrals, link.limits.memory)
         if result is None:
             return name, problem, None
@@ -124,6 +146,35 @@ def read_upload(link: Link, name: str, content: bytes) -> tuple[str, Problem, tu
         return name, problem, (result, orbitals(link, problem, largest))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _described(name: str, content: bytes, molecule: Problem | None) -> Problem:
+    if content.startswith(b"step,kind,"):
+        raise InputError(
+            "This is a run's history, which does not hold the problem. Upload the saved run instead."
+        )
+    if content.startswith(b"<!DOCTYPE html>") and (found := _REPORTED_PROBLEM.search(content)):
+        content = html.unescape(found[1].decode(errors="replace")).encode()
+    try:
+        problem = parse_problem(content)
+    except InputError as error:
+        if error.field != "fcidump":
+            raise
+        return _with_integrals(parse_toml(read_text(content, MAX_PROBLEM_BYTES)), molecule)
+    return problem if problem.system or problem.lattice else replace(problem, fcidump=name)
+
+
+def _with_integrals(tables: dict, molecule: Problem | None) -> Problem:
+    """The problem of a file that names an FCIDUMP."""
+    values = {key.lower(): value for table in tables.values() for key, value in table.items()}
+    wanted = str(values.pop("fcidump", ""))
+    if molecule is None or PureWindowsPath(wanted).name != PureWindowsPath(molecule.fcidump).name:
+        raise InputError(
+            f"An upload cannot refer to another file on the server. Upload {shown(wanted)} first, and then this one."
+        )
+    counts: dict[str, object] = {"particles": molecule.options.particles}
+    counts |= {} if "total_spin" in values else {"spin": molecule.options.spin}
+    return replace(problem_of(molecule.integrals, counts | values), fcidump=molecule.fcidump)
 
 
 def _require_small(integrals: Hamiltonian | None, budget: float | None) -> None:
@@ -135,7 +186,7 @@ def _require_small(integrals: Hamiltonian | None, budget: float | None) -> None:
         )
 
 
-def _problem_of(result: Result, source: str | None) -> Problem:
+def _problem_of(result: Result, source: str | None, name: str) -> Problem:
     try:
         described = parse_problem(source or "")
         fits = result.options.orbitals == "auto" or described.orbitals == result.orbitals
@@ -143,4 +194,4 @@ def _problem_of(result: Result, source: str | None) -> Problem:
             return replace(described, options=result.options)
     except InputError:
         pass  # the source is missing, or refers to an FCIDUMP
-    return Problem(integrals=result.hamiltonian, options=replace(result.options, orbitals=None))
+    return Problem(integrals=result.hamiltonian, options=replace(result.options, orbitals=None), fcidump=name)

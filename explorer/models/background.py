@@ -1,6 +1,8 @@
 """The base of every model that waits for a worker, and the line by which its news arrives."""
 
+import logging
 import threading
+import time
 import weakref
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -8,39 +10,83 @@ from typing import Any
 import param
 
 from explorer.compute.sharing import Feed, Seat, SharedPool
+from explorer.models.clock import later
 from solver.errors import InputError
 
+# Seconds before the first delivery, and from the end of one to the next. A projector's browser paints no faster.
+_PROMPTLY, _INTERVAL = 0.03, 0.12
+# After so long a silence no event loop is delivering: there is none, it is blocked, or its session has ended.
+_SILENCE = 1.0
 
-class News:
-    """Which models have heard from a worker. Workers post from their own threads, and the page delivers."""
+
+class News(param.Parameterized):
+    """Polls the models that wait for a worker, for as long as there are any. An idle page costs nothing."""
+
+    deliveries = param.Integer(0)
+    fault = param.String(doc="What went wrong in the page's own code, if anything did.")
 
     def __init__(self) -> None:
-        self.listeners: list[Callable[[], None]] = []
-        """Called, from any thread, when there is something to deliver."""
-        self._waiting: dict[Callable[[], None], None] = {}
-        self._lock = threading.Lock()
-        self._posted = threading.Event()
+        super().__init__()
+        self.lock = threading.RLock()  # Jupyter may deliver a click on another thread than the news
+        self.posted = threading.Event()
+        """Workers set it, from their own threads."""
+        self._waiting: dict[Background, None] = {}
+        self._round: object | None = None
+        self._last_round = 0.0
+        self._delivering = False
 
-    def post(self, poll: Callable[[], None]) -> None:
-        """Have `poll` called at the next delivery."""
-        with self._lock:
-            self._waiting[poll] = None
-            self._posted.set()
-        for listener in list(self.listeners):
-            listener()
+    @property
+    def silent(self) -> bool:
+        """Whether news arrives only if somebody asks for it."""
+        return self._round is None or time.monotonic() > self._last_round + _SILENCE
+
+    def expect(self, model: "Background") -> None:
+        """Poll this model until its job has ended."""
+        self._waiting[model] = None
+        if self.silent:
+            self._plan(_PROMPTLY)
 
     def deliver(self, patience: float = 0.0) -> None:
-        """Poll the models that have news, after waiting up to `patience` seconds for some."""
-        if self._posted.wait(patience):
-            with self._lock:
-                polls, self._waiting = self._waiting, {}
-                self._posted.clear()
-            for poll in polls:
-                poll()
+        """Poll the models, after waiting up to `patience` seconds for news."""
+        self.posted.wait(patience)
+        with self.lock:
+            if self._delivering or not self._waiting:
+                return
+            self._delivering = True
+            self.posted.clear()
+            try:
+                for model in list(self._waiting):
+                    model.poll()
+                self.deliveries += 1
+            finally:
+                self._delivering = False
+                self._waiting = {model: None for model in self._waiting if model.activity != "idle"}
+
+    def report(self, error: Exception) -> None:
+        """Log an error of our own, and have the page say so."""
+        logging.getLogger("explorer").error("The page could not be brought up to date.", exc_info=error)
+        self.fault = f"The page could not be drawn, so it may be out of date: {type(error).__name__}. The log says why."
+
+    def _plan(self, seconds: float) -> None:
+        def take_turn() -> None:
+            if self._round is not take_turn:
+                return
+            self._last_round = time.monotonic()
+            try:
+                self.deliver()
+            except Exception as error:
+                self.report(error)
+            self._round = None
+            if self._waiting:
+                self._plan(_INTERVAL)
+
+        self._round, self._last_round = take_turn, time.monotonic()
+        if not later(seconds, take_turn):
+            self._round = None
 
 
 class Background(param.Parameterized):
-    """Has at most one job. Its news changes the parameters only in `poll`, so views choose the moment."""
+    """Has at most one job. Its news changes the parameters only in `poll`, and so never on a worker's thread."""
 
     activity = param.Selector(objects=["idle", "queued", "running", "paused"])
     place = param.Integer(0, doc="The place in the queue, counted from 1.")
@@ -51,7 +97,7 @@ class Background(param.Parameterized):
         self._news = news
         self._seat: Seat | None = None
         self._seen: weakref.WeakSet[Feed] = weakref.WeakSet()
-        self._lock = threading.RLock()  # Jupyter may deliver a click on another thread than the frames
+        self._lock = news.lock
 
     @property
     def busy(self) -> bool:
@@ -94,14 +140,12 @@ class Background(param.Parameterized):
             old, self._seat = self._seat, None
             if old is not None:
                 old.leave()
-            self._seat = seat = pool.join(task, *arguments, notify=self._wake, **how)
+            self._seat = seat = pool.join(task, *arguments, notify=self._news.posted.set, **how)
             self._seen.add(seat.feed)
             # A job that only waits for its own predecessor to end is not worth calling queued.
             queued = seat.state == "queued" and not (old is not None and seat.place == 1)
             self.param.update(error=None, activity="queued" if queued else "running", place=seat.place)
-
-    def _wake(self) -> None:
-        self._news.post(self.poll)
+            self._news.expect(self)
 
     def _reported(self, values: list[Any]) -> None:
         """Take in the values that the task has reported since the last poll."""

@@ -26,7 +26,7 @@ CASES = (
     ),
     Case(
         "K grows",
-        "With no preconditioner, the iterations grow with K. With it, they do not.",
+        "The method gradient has no preconditioner, and its steps grow with K. Those of inner, which has one, do not.",
         "paper-k14",
         {"tol": 1e-6, "method": "inner", "orbitals": 8, "shift": None, "diagonal": None},
         [

@@ -2,8 +2,8 @@
 
 from explorer.compute.sharing import SharedPool
 from explorer.models.background import News
-from explorer.models.form import Setup
 from explorer.models.run import Run
+from explorer.models.setup import Setup
 
 
 class Companion(Run):

@@ -31,7 +31,8 @@ class Examination(Answer):
         if (subject := self._subject) is not None:
             small = self._run.result.hamiltonian.orbitals <= _QUICK_ORBITALS
             pool = self._host.quick if small else self._host.solves
-            self._ask(subject, pool, tasks.physics, *subject, urgent=not small)
+            on_a_lattice = self._run.setup.problem.lattice is not None
+            self._ask(subject, pool, tasks.physics, *subject, on_a_lattice, urgent=not small)
 
     @property
     def _subject(self) -> tuple | None:

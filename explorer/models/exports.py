@@ -1,5 +1,6 @@
-"""The Python code for a problem."""
+"""A problem as a file, and as Python code."""
 
+from solver.errors import InputError
 from solver.files.problem import Problem
 
 RUN_SUFFIX = ".pinvit"
@@ -17,14 +18,22 @@ def _call(function: str, arguments: list[str]) -> str:
     return f"{function}(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
 
 
-def python_code(problem: Problem, file_name: str = "") -> str:
+def problem_text(problem: Problem) -> str:
+    """The problem file, or a comment that says why there is none."""
+    try:
+        return problem.to_toml()
+    except InputError as error:
+        return f"# {error}\n"
+
+
+def python_code(problem: Problem) -> str:
     """A script that solves the problem. Users' text enters it only through `repr`, so it stays text."""
     lines = ["import solver", ""]
     if problem.lattice is not None:
         lines.append(f"hamiltonian = {_call('solver.Lattice', _changed(problem.lattice))}.hamiltonian()")
     elif problem.system is None:
-        reader = "load" if file_name.endswith(RUN_SUFFIX) else "read_fcidump"
-        lines.append(f"hamiltonian = solver.{reader}({file_name or problem.fcidump!r}).hamiltonian")
+        reader = "load" if problem.fcidump.endswith(RUN_SUFFIX) else "read_fcidump"
+        lines.append(f"hamiltonian = solver.{reader}({problem.fcidump!r}).hamiltonian")
     else:
         lines.append(f"system = {_call('solver.System1D', _changed(problem.system))}")
         lines += [f"hamiltonian = system.hamiltonian(orbitals={problem.orbitals})"] * (not problem.continuum)

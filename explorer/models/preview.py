@@ -12,14 +12,18 @@ class Preview(Answer):
     def __init__(self, pool: SharedPool, news: News, form: ProblemForm) -> None:
         super().__init__(news)
         self._pool, self._form = pool, form
-        form.param.watch(lambda *_: self._edited(), ["setup", "values"], onlychanged=False)
+
+    def begin(self) -> None:
+        """Follow the form from now on."""
+        self._form.param.watch(lambda _: self._edited(), "revision")
         self.param.watch(lambda _: self._blame(), "error")
         self._follow()
 
     def retry(self) -> None:
         """Try again after a failure, whose cause may have been the worker's."""
-        self.error = None
-        self._follow()
+        if self.error is not None:
+            self.error = None
+            self._follow()
 
     def _follow(self) -> None:
         setup = self._form.setup

@@ -1,4 +1,4 @@
-"""The exact solutions, from which the plots take the true error."""
+"""The exact solutions, from which the plots take the exact error."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -9,8 +9,8 @@ from explorer.charts.iteration import Trace
 from explorer.compute import tasks
 from explorer.compute.host import Host
 from explorer.models.background import Answer, News
-from explorer.models.form import Setup
 from explorer.models.run import Run
+from explorer.models.setup import Setup
 from solver.steps import Step
 
 # Up to this many determinants the exact solution is there before the first steps are.
@@ -28,13 +28,19 @@ class References(Answer):
     def __init__(self, host: Host, news: News, run: Run, in_use: Callable[[], Iterable[Setup]]) -> None:
         super().__init__(news)
         self._host, self._run, self._in_use = host, run, in_use
-        run.param.watch(lambda *_: self._follow(), ["setup", "result"])
+
+    def begin(self) -> None:
+        """Follow the run from now on."""
+        self._run.param.watch(lambda *_: self._follow(), ["setup", "result"])
+        if self._run.setup is not None:
+            self._follow()
 
     def trace(self, setup: Setup, steps: Sequence[Step]) -> Trace:
         """Steps, with what the charts need to know of their problem."""
         options = setup.problem.options
         label = _METHOD_NAMES.get(options.method, options.method)
-        return Trace(label, steps, options.tol, self.known.get(setup.exact_key), options.orbitals == "auto")
+        growing, reference = options.orbitals == "auto", self.known.get(setup.exact_key)
+        return Trace(label, steps, options.tol, reference, growing, from_the_bound=True)
 
     def _follow(self) -> None:
         run = self._run

@@ -11,8 +11,6 @@ from solver.result import Result
 
 # The error of the cut falls like K to the -6 or faster, so this gains at least a digit.
 _MORE_ORBITALS = 1.5
-# With K chosen by the solver, a digit more costs several times the time. Two at once would be a long wait.
-_GROWING_FACTOR = 10
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class Remedy:
 
 
 def best(problem: Problem, result: Result) -> Remedy | None:
-    """None if the run did not converge, since its reason then says what to do."""
+    """None if the run ended short of its tolerance by itself, since its reason then says what to do."""
     reading, options = Reading.of_result(result), problem.options
     if not result.converged:
         return None
@@ -33,7 +31,7 @@ def best(problem: Problem, result: Result) -> Remedy | None:
     if not problem.continuum or problem.system.basis != "elements":
         return Remedy("Bracket the true energy", {"continuum": True, "basis": "elements"})
     if options.orbitals == "auto":
-        return Remedy("Tighter tolerance", {"tol": f"{options.tol / _GROWING_FACTOR:.3g}"})
+        return Remedy("Tighter tolerance")
     iteration, cut = reading.split
     if reading.bracketed and iteration > cut:
         return Remedy("Tighter tolerance")

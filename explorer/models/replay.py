@@ -2,6 +2,7 @@
 
 import param
 
+from explorer.models.clock import later
 from explorer.models.run import Run
 
 # A whole replay takes about this long, unless that would make its steps too quick or too slow to watch.
@@ -24,7 +25,7 @@ class Replay(param.Parameterized):
 
     def __init__(self, run: Run) -> None:
         super().__init__()
-        self._run = run
+        self._run, self._beat = run, 0
         run.param.watch(lambda *_: self.end(), ["steps", "activity"])
 
     @property
@@ -36,17 +37,24 @@ class Replay(param.Parameterized):
         """Play from where it stands, or from the start, or else hold."""
         if self.possible:
             self.param.update(playing=not self.playing, index=self.index or 0)
+            self._wait()
 
     def seek(self, index: int) -> None:
         """Hold at a step."""
         if self.possible:
             self.param.update(playing=False, index=index if index < len(self._run.steps) - 1 else None)
 
-    def advance(self) -> None:
-        """Take the next stride of a replay that is playing."""
+    def _wait(self) -> None:
+        self._beat = beat = self._beat + 1
+        if self.playing:
+            later(pace(len(self._run.steps))[1], lambda: beat == self._beat and self._advance())
+
+    def _advance(self) -> bool:
         if self.playing:
             index = self.index + pace(len(self._run.steps))[0]
             self.param.update(index=index) if index < len(self._run.steps) - 1 else self.end()
+            self._wait()
+        return self.playing
 
     def end(self) -> None:
         """Return to the present."""

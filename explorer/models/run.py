@@ -9,7 +9,7 @@ from explorer.charts.reading import Reading, returned_step
 from explorer.compute import tasks
 from explorer.compute.sharing import SharedPool
 from explorer.models.background import Background, News
-from explorer.models.form import Setup
+from explorer.models.setup import Setup
 from solver.files.problem import Problem
 from solver.result import Result
 from solver.steps import Step
@@ -26,6 +26,8 @@ class Run(Background):
     result = param.ClassSelector(class_=Result)
     stopped = param.Boolean(doc="Whether the user has stopped this run.")
     pausing = param.Boolean(doc="Whether the run is paused, or will be after the step that it is taking.")
+    clock = param.Integer(0, doc="The whole seconds that the run under way has taken.")
+    starts = param.Integer(0, doc="Counts the runs that were shown, but for those that followed a slider.")
 
     def __init__(self, pool: SharedPool, news: News) -> None:
         super().__init__(news)
@@ -34,6 +36,8 @@ class Run(Background):
         """Those of `setup`."""
         self.coming: Setup | None = None
         """The problem of a run that has not yet taken its first step."""
+        self.warm = False
+        """Whether it began at the state of another problem's run, and so had a head start."""
         self._call: tuple[Problem, Result | None, bool] | None = None
         self._heard_at = 0.0
         self._evicted = self._at_once = False
@@ -64,7 +68,7 @@ class Run(Background):
             return Reading.of_result(self.result)
         if not self.steps:
             return None
-        return Reading.of_step(self.steps[-1 if index is None else index], self.setup.problem.orbitals)
+        return Reading.of_steps(self.steps[: None if index is None else index + 1], self.setup.problem)
 
     def occupied(self, index: int | None = None) -> Occupied | None:
         """The particles of the lowest state at a step, or else of the state that `reading` is about."""
@@ -94,6 +98,8 @@ class Run(Background):
                 f"Paused: {where}." if self.activity == "paused" else f"Running: iteration {last.iteration}."
             )
         if self.converged:
+            if self.setup.problem.continuum and self.setup.problem.options.orbitals != "auto":
+                where += f" (K = {self.result.orbitals})"  # the tolerance says nothing of the bracket
             return f"Converged at {where}. {self.result.reason.removeprefix(_ALL_MET).strip()}".strip()
         return f"Not converged at {where}. {self._reason}".strip()
 
@@ -123,14 +129,15 @@ class Run(Background):
             # Whoever presses Run again wants to see it run, so an ended job serves each tab only once.
             sharing = {"key": setup.problem, "seen": self._seen.__contains__} if start is None else {}
             self._heard_at, self._at_once = time.monotonic(), at_once
-            self.param.update(stopped=False, pausing=paused)
+            self.param.update(stopped=False, pausing=paused, clock=0)
             self._submit(self._pool, tasks.solve, *self._call, paused=paused, **sharing)
 
     def show(self, setup: Setup, result: Result, orbitals: Orbitals) -> None:
         """Show a run that has ended elsewhere."""
         self.cancel()
         self.coming, self.orbitals, self._evicted = None, orbitals, False
-        self.param.update(setup=setup, steps=list(result.history), result=result, stopped=False, error=None)
+        shown = {"setup": setup, "steps": list(result.history), "result": result, "starts": self.starts + 1}
+        self.param.update(**shown, stopped=False, error=None)
 
     def stop(self) -> None:
         """Stop now. The best state so far arrives as `result` a moment later."""
@@ -171,6 +178,8 @@ class Run(Background):
         if self.activity == "queued":
             self._heard_at = time.monotonic()
         super().poll()
+        if self.ticking:
+            self.clock = int(self.seconds)
 
     def _reported(self, values: list[tuple[Step, Orbitals | None]]) -> None:
         steps, self._heard_at = [step for step, _ in values], time.monotonic()
@@ -178,7 +187,9 @@ class Run(Background):
         if self.coming is not None and self._call is not None:
             setup, self.coming, (_, start, continued) = self.coming, None, self._call
             earlier = list(start.history if start and continued else ())
-            self.param.update(setup=setup, steps=earlier + steps, result=None)
+            self.warm = self.warm if continued else start is not None
+            starts = self.starts + (not self._at_once)
+            self.param.update(setup=setup, steps=earlier + steps, result=None, starts=starts)
         else:
             self.steps = self.steps + steps
 

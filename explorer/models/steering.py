@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import param
 
-from explorer.models.form import ProblemForm, Setup
+from explorer.models.form import ProblemForm
 from explorer.models.run import Run
-from solver.result import Result
+from explorer.models.setup import Setup
 
 # After a longer run, a solve at every move would lag too far behind the hand, and would hog a class's cores.
 # The presets with sliders take a second or so, which leaves room for a slow or busy machine.
@@ -17,6 +17,7 @@ class Steering(param.Parameterized):
     """Lets each solve end before it starts the next, so that a slider on the move does bring results."""
 
     engaged = param.Boolean(doc="Whether the run under way was started by a move.")
+    excuse = param.String(doc="Why the last move did not solve again.")
 
     def __init__(self, form: ProblemForm, run: Run, make_way: Callable[[], None]) -> None:
         super().__init__()
@@ -32,7 +33,8 @@ class Steering(param.Parameterized):
 
     def release(self) -> None:
         """Leave the run to the buttons."""
-        self.engaged, self._wanted = False, None
+        self._wanted = None
+        self.param.update(engaged=False, excuse="")
 
     def _run_changed(self) -> None:
         if self.engaged and self._run.activity == "idle":
@@ -40,15 +42,21 @@ class Steering(param.Parameterized):
 
     def _follow(self) -> None:
         wanted, self._wanted = self._wanted, None
-        start = self._start_for(wanted) if wanted is self._form.setup and not self._form.errors else None
-        self.engaged = start is not None
-        if wanted is not None and start is not None:
-            self._make_way()
-            self._run.start(wanted, start=start, at_once=True)
-
-    def _start_for(self, wanted: Setup) -> Result | None:
         run = self._run
-        if run.active or run.error or not run.converged or run.result.seconds > _QUICK_SECONDS:
-            return None
-        moved = wanted.problem != run.setup.problem
-        return run.result if moved and wanted.space_key == run.setup.space_key else None
+        moved = wanted is self._form.setup and not self._form.errors
+        moved = moved and (run.setup is None or self._form.setup.problem != run.setup.problem)
+        excuse = self._obstacle() if moved else ""
+        self.param.update(engaged=moved and not excuse, excuse=excuse)
+        if self.engaged:
+            self._make_way()
+            run.start(self._form.setup, start=run.result, at_once=True)
+
+    def _obstacle(self) -> str:
+        run = self._run
+        if run.active or run.error or not run.converged:
+            return "A move solves again only after a run that has converged."
+        if run.result.seconds > _QUICK_SECONDS:
+            return f"A move solves again only after a run of under {_QUICK_SECONDS:g} s."
+        if self._form.setup.space_key != run.setup.space_key:
+            return "A move solves again only if K, N, D and the symmetry are those of the last run."
+        return ""

@@ -13,9 +13,9 @@ from explorer.compute import tasks
 from explorer.compute.sharing import SharedPool
 from explorer.models.background import Background, News
 from explorer.models.form import ProblemForm
+from explorer.models.texts import number
 from solver.errors import InputError, real_number, whole_number
 from solver.files.problem import Problem
-from solver.files.text import spelled_number
 from solver.presets import Slider
 from solver.sweeps.points import failure
 
@@ -39,7 +39,7 @@ def suggested_range(form: ProblemForm, parameter: str) -> tuple[float, float, in
     if parameter == "half_width":
         width = problem.system.half_width if problem.system else 1.0
         return width / 2, 3 * width / 2, 7
-    return _through(form.constants[parameter], form.slider_range(parameter))
+    return _through(form.knobs[parameter], form.slider_range(parameter))
 
 
 def _through(value: float, slider: Slider) -> tuple[float, float, int]:
@@ -50,14 +50,12 @@ def _through(value: float, slider: Slider) -> tuple[float, float, int]:
     return first, last, below + above + 1
 
 
-def _number(text: str) -> object:
-    return text if (number := spelled_number(text)) is None else number
-
-
 def spaced(parameter: str, first: str, last: str, count: str) -> list[float]:
     """The values of a sweep, from the text of its three boxes."""
-    ends = [real_number(_number(text), name, -1e9, 1e9) for name, text in (("From", first), ("To", last))]
-    values = np.linspace(ends[0], ends[1], whole_number(_number(count), "Points", 2, _MOST_POINTS))
+    ends = [
+        real_number(number(text, name), name, -1e9, 1e9) for name, text in (("From", first), ("To", last))
+    ]
+    values = np.linspace(ends[0], ends[1], whole_number(number(count, "Points"), "Points", 2, _MOST_POINTS))
     whole = parameter in ("orbitals", "particles")
     return sorted({round(value) if whole else float(f"{value:.10g}") for value in values})
 
@@ -94,7 +92,8 @@ class Sweep(Background):
         """How far the sweep has got, and what has gone wrong."""
         if not self.values:
             return ""
-        parts = [f"{len(self.points)} of {len(self.values)} points done.", self.waiting]
+        stopped = self.activity == "idle" and len(self.points) < len(self.values)
+        parts = [f"{len(self.points)} of {len(self.values)} points done.", "Stopped." * stopped, self.waiting]
         if troubled := [point for point in self.points if point.trouble]:
             values = ", ".join(f"{point.value:g}" for point in troubled)
             parts.append(f"Not converged at {values}: {troubled[0].trouble}")

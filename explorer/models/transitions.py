@@ -13,7 +13,11 @@ class Transitions(Answer):
     def __init__(self, pool: SharedPool, news: News, run: Run) -> None:
         super().__init__(news)
         self._pool, self._run = pool, run
-        run.param.watch(lambda _: self._follow(), "result")
+
+    def begin(self) -> None:
+        """Follow the run from now on."""
+        self._run.param.watch(lambda _: self._follow(), "result")
+        self._follow()
 
     @property
     def strengths(self) -> Array | None:

@@ -1,28 +1,36 @@
 """The whole problem as a URL's query. Its keys are those of the problem file."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 from urllib.parse import urlencode
 
-from explorer.models.fields import FIELDS
-from explorer.models.form import DEFAULTS, ProblemForm, page_values, values_of
+from explorer.models.form import ProblemForm, page_values
+from explorer.models.keys import DEFAULTS, KEYS
+from explorer.models.setup import texts_of
+from explorer.models.texts import as_text
 from solver.errors import InputError, one_of
 from solver.presets import DEFAULT_PRESET, OPENING_PRESET, PRESETS
 
 _MOST_COMPLAINTS = 5
+# A problem file has no default for these.
+_ALWAYS = ("half_width", "orbitals", "length", "particles")
 _PAGE_KEYS = ("theme", "tab", "upload")
 _WAS_A_FILE = (
     "This address was made for an uploaded file, which it cannot hold. Upload the file again under Files."
 )
 
 
-def write(form: ProblemForm) -> str:
-    """The query for the last valid problem. For a file's integrals, which no URL could hold, it says just that."""
-    if form.from_a_file:
-        return "upload=1"
-    values, base = values_of(form.setup.problem), values_of(PRESETS[form.preset or DEFAULT_PRESET].problem)
-    base |= page_values(form.preset or DEFAULT_PRESET)
-    telling = {name: text for name, text in values.items() if text != DEFAULTS[name] or text != base[name]}
-    telling = {name: text for name, text in telling.items() if form.uses(name)}
+def write(form: ProblemForm, upload: str = "1") -> str:
+    """The query for the last valid problem. No URL could hold a file's integrals, so those go by an `upload`'s name."""
+    if form.kind == "molecule":
+        return f"upload={upload}"
+    preset = form.preset or DEFAULT_PRESET
+    base = texts_of(PRESETS[preset].problem) | page_values(preset)
+    telling = {
+        key: text
+        for key, text in texts_of(form.setup.problem).items()
+        if form.uses(key) and (key in _ALWAYS or text != as_text(DEFAULTS[key]) or text != base[key])
+    }
     return urlencode(({"preset": form.preset} if form.preset else {}) | telling, safe="*/:,")
 
 
@@ -38,17 +46,18 @@ def read_tab(query: Mapping[str, str], titles: Sequence[str]) -> tuple[str, list
 
 def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
     """A form with every good value of the query, and a message for each bad one."""
-    complaints, values = [], {}
-    preset = DEFAULT_PRESET if any(key.lower() in FIELDS for key in query) else OPENING_PRESET
+    complaints = []
+    values: dict[str, Any] = {}
+    preset = DEFAULT_PRESET if any(key.lower() in KEYS for key in query) else OPENING_PRESET
     for key, text in query.items():
         try:
             if key == "preset":
                 preset = one_of(text, "preset", PRESETS)
             elif key not in _PAGE_KEYS and not key.startswith("bokeh-"):  # those belong to Panel
-                values[one_of(key, "a key", FIELDS)] = text
+                values[one_of(key, "a key", KEYS)] = text or None
         except InputError as error:
             complaints.append(str(error))
-    if not (values.get("irrep") or values.get("total_spin")):  # no bracket goes with these
+    if not any(map(values.get, ("irrep", "total_spin", "lattice"))):  # no bracket goes with these
         values = page_values(preset) | values
     while (error_now := _fault(preset, values)) is not None:
         # The field at fault may not be in the query: K = 2 is reported as too many particles.
@@ -60,11 +69,11 @@ def read(query: Mapping[str, str]) -> tuple[ProblemForm, list[str]]:
     return ProblemForm(preset, **values), [_WAS_A_FILE] * ("upload" in query) + messages[:_MOST_COMPLAINTS]
 
 
-def _without(values: dict[str, str], name: str) -> dict[str, str]:
+def _without(values: dict[str, Any], name: str) -> dict[str, Any]:
     return {key: text for key, text in values.items() if key != name}
 
 
-def _fault(preset: str, values: dict[str, str]) -> InputError | None:
+def _fault(preset: str, values: dict[str, Any]) -> InputError | None:
     try:
         ProblemForm(preset, **values)
     except InputError as error:

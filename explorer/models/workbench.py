@@ -9,14 +9,14 @@ from explorer.charts.iteration import Trace
 from explorer.charts.orbitals import Occupied
 from explorer.charts.reading import Reading
 from explorer.compute.host import Host
-from explorer.models import remedies
+from explorer.models import remedies, wells
 from explorer.models.background import Background, News
 from explorer.models.cases import Case
 from explorer.models.companion import Companion
 from explorer.models.comparison import Comparison
 from explorer.models.examination import Examination
-from explorer.models.fields import FIELDS
 from explorer.models.form import ProblemForm, page_values
+from explorer.models.keys import KEYS
 from explorer.models.preview import Preview
 from explorer.models.references import References
 from explorer.models.replay import Replay
@@ -27,7 +27,11 @@ from explorer.models.sweep import Sweep
 from explorer.models.tightening import Tightening
 from explorer.models.transitions import Transitions
 from explorer.models.upload import Upload
+from explorer.models.verification import Verification
+from solver.presets import OPENING_PRESET
 
+_FIRST_OF_ITS_KIND = {"line": OPENING_PRESET, "lattice": "hubbard-chain"}
+_NO_MOLECULE = "A molecule comes from a quantum chemistry program: upload its integrals, as an FCIDUMP."
 _REFUSED = "Not started: see the message beside the control in red."
 
 
@@ -38,22 +42,25 @@ class Workbench(param.Parameterized):
     bond = param.Integer(None, allow_None=True, doc="The bond to look at, from 1. None is the middle one.")
     notice = param.String(doc="A message that belongs to no control.")
 
-    def __init__(self, form: ProblemForm | None = None, host: Host | None = None) -> None:
+    def __init__(self, form: ProblemForm, host: Host | None = None) -> None:
         super().__init__()
         host = host or Host.shared()
-        self.form = form = form or ProblemForm()
+        self.form = form
         self.news = news = News()
         self.run = run = Run(host.solves, news)
         self.preview = Preview(host.quick, news, form)
         self.companion = Companion(host.solves, news, run)
         self.comparison = Comparison(host.solves, news, run)
-        self.references = References(host, news, run, lambda: (setup for setup, _ in self.comparison.pins))
+        self.references = References(
+            host, news, run, lambda: (pin.setup for pin in self.comparison.pins + self.comparison.set_aside)
+        )
         self.physics = Examination(host, news, run)
         self.transitions = Transitions(host.quick, news, run)
         self.replay = Replay(run)
         self.steering = Steering(form, run, self._make_way)
         self.tightening = Tightening(form, run)
         self.file = Upload(host.quick, news)
+        self.verification = Verification(host.solves, news, run)
         self.orbital_sweep = Sweep(host.solves, news, "orbitals")
         self.curve = Sweep(host.solves, news, "half_width")
         self.side_jobs: tuple[Background, ...] = (
@@ -61,6 +68,7 @@ class Workbench(param.Parameterized):
             self.comparison.rival,
             self.orbital_sweep,
             self.curve,
+            self.verification,
         )
         """What Stop ends besides the run."""
         self._jobs = (
@@ -72,10 +80,18 @@ class Workbench(param.Parameterized):
             self.file,
             *self.side_jobs,
         )
+        self._watched = False
         form.param.watch(lambda _: self._corrected(), "errors")
         form.param.watch(lambda _: self._start_over(), "adoptions")
         run.param.watch(lambda _: self._run_failed(), "error")
         self.file.param.watch(lambda _: self._uploaded(), "value")
+
+    def watch_closely(self) -> None:
+        """From now on also compute what only the page shows: previews, exact errors and transitions."""
+        if not self._watched:
+            self._watched = True
+            for follower in (self.preview, self.references, self.transitions):
+                follower.begin()
 
     @property
     def working(self) -> bool:
@@ -91,14 +107,12 @@ class Workbench(param.Parameterized):
     @property
     def messages(self) -> list[str]:
         """The messages for the headline. Those about one control stand beside it instead."""
-        errors = [
-            job.error for job in (self.preview, self.run) if job.error and job.error.field not in FIELDS
-        ]
+        errors = [job.error for job in (self.preview, self.run) if job.error and job.error.field not in KEYS]
         errors += filter(None, [self.file.error])
         symmetry = self.run.result.notice if self.run.result else ""
-        return list(
-            dict.fromkeys(filter(None, [self.notice, symmetry, self.tightening.message, *map(str, errors)]))
-        )
+        doubt = self.verification.verdict if self.verification.pending and not self.verification.busy else ""
+        messages = [self.news.fault, self.notice, symmetry, doubt, self.tightening.message, *map(str, errors)]
+        return list(dict.fromkeys(filter(None, messages)))
 
     def trace(self, run: Run | None = None) -> Trace:
         """A run's steps, for the charts."""
@@ -123,11 +137,21 @@ class Workbench(param.Parameterized):
         counts, stale = wanted.problem.options.counts, self.preview.key != wanted.hamiltonian_key
         return Occupied(orbitals, orbitals.filled(counts), counts, "preview", stale or bool(self.form.errors))
 
+    def refuses(self) -> bool:
+        """Whether a control is wrong, so that the last valid problem must not stand in for it. Says so if it is."""
+        if self.form.errors:
+            self.notice = _REFUSED
+        return bool(self.form.errors)
+
+    def challenge(self, method: str) -> None:
+        """Solve the present settings by another method, as a rival."""
+        if not self.refuses():
+            self.comparison.challenge(self.form.setup.with_values(method=method))
+
     def start(self, *, paused: bool = False) -> None:
         """Run the present settings, in place of any run under way."""
         self.form.check()
-        if self.form.errors:
-            self.notice = _REFUSED
+        if self.refuses():
             return
         self.steering.release()
         self._make_way()
@@ -151,19 +175,31 @@ class Workbench(param.Parameterized):
 
     def slide(self, name: str, value: float) -> None:
         """Take a slider's value, and solve again if that is quick."""
-        self.form.set_constant(name, value)
+        self.form.turn(name, value)
         self.steering.moved()
 
     def drag(self, deltas: Sequence[tuple[float, float]]) -> None:
         """Take the deltas as they were dragged, and solve again if that is quick."""
-        self.form.move_deltas(deltas)
+        wells.move_deltas(self.form, deltas)
         self.steering.moved()
 
     def run_preset(self, name: str) -> None:
         """Take all values from a preset, and run it."""
         self.form.choose(name)
-        self.form.set(**page_values(name))
+        self.form.enter(**page_values(name))
         self.start()
+
+    def turn_to(self, kind: str) -> bool:
+        """Run a first line or lattice, or the last molecule. False if there has been none."""
+        if kind in _FIRST_OF_ITS_KIND:
+            self.run_preset(_FIRST_OF_ITS_KIND[kind])
+        elif (molecule := self.file.molecule) is not None:
+            self.form.load(molecule, molecule.fcidump)
+            self.start()
+        else:
+            self.notice = _NO_MOLECULE
+            return False
+        return True
 
     def stage(self, case: Case) -> None:
         """Run a case's problem, and then its rivals."""
@@ -191,10 +227,13 @@ class Workbench(param.Parameterized):
     def unfinished(self) -> bool:
         """Whether the last result falls short of the tolerance in the form."""
         options, result = self.form.setup.problem.options, self.run.result
-        return result is not None and Reading.of_result(result).against_tolerance(options) > options.tol
+        if result is None:
+            return False
+        cut_short = not result.converged and result.options.tol >= options.tol
+        return cut_short or Reading.of_result(result).against_tolerance(options) > options.tol
 
     def tighten(self) -> None:
-        """Go on from the last result: to the tolerance in the form, or to a hundredth if that is met."""
+        """Go on from the last result: to the tolerance in the form, or to a tighter one if that is met."""
         if not self.can_continue:
             return
         self.steering.release()
@@ -207,11 +246,11 @@ class Workbench(param.Parameterized):
     @property
     def remedy(self) -> remedies.Remedy | None:
         """The one thing that would tell most about the true energies, once a run has ended."""
-        return (
-            remedies.best(self.run.setup.problem, self.run.result)
-            if self.can_continue and not self.stale
-            else None
-        )
+        if not self.can_continue or self.stale:
+            return None
+        if self.run.stopped and self.unfinished:
+            return remedies.Remedy("Finish the run")
+        return remedies.best(self.run.setup.problem, self.run.result)
 
     def improve(self) -> None:
         """Apply the remedy, and go on from the last state."""
@@ -220,7 +259,7 @@ class Workbench(param.Parameterized):
         if not remedy.values:
             self.tighten()
             return
-        self.form.set(**remedy.values)
+        self.form.enter(**remedy.values)
         if not self.form.errors:
             self.steering.release()
             self._make_way()
@@ -246,7 +285,6 @@ class Workbench(param.Parameterized):
 
     def close(self) -> None:
         """Free the workers."""
-        self.news.listeners.clear()
         self.steering.release()
         for job in self._jobs:
             job.cancel()
@@ -254,6 +292,7 @@ class Workbench(param.Parameterized):
     def _make_way(self) -> None:
         self.param.update(notice="", step_index=None)
         self.file.error = None
+        self.tightening.release()
         self.companion.dismiss()
         if self.comparison.lined_up:
             self.comparison.call_off()
@@ -261,8 +300,8 @@ class Workbench(param.Parameterized):
     def _start_over(self) -> None:
         """A preset or a file has replaced the problem."""
         self.steering.release()
-        self.comparison.call_off()
-        self.comparison.point = ""
+        self.tightening.release()
+        self.comparison.close_case()
         self.orbital_sweep.clear()
         self.curve.clear()
 
@@ -271,7 +310,7 @@ class Workbench(param.Parameterized):
             self.notice = ""
 
     def _run_failed(self) -> None:
-        if self.run.error is not None and not self.tightening.absorbs(self.run.error):
+        if self.run.error is not None:
             self.form.blame(self.run.error)
 
     def _uploaded(self) -> None:
@@ -280,4 +319,8 @@ class Workbench(param.Parameterized):
         if saved is None:
             self.start()
         else:
+            self._make_way()
+            self.verification.distrust(saved[0])
             self.run.show(self.form.setup, *saved)
+            if saved[0].bound_status == "certified":
+                self.verification.begin()

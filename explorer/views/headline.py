@@ -1,62 +1,66 @@
 """The answer, its bound and the run's progress, above every tab."""
 
 import html
+from collections.abc import Sequence
 
-from explorer.models.workbench import Workbench
+import panel as pn
+import param
+
 from explorer.summary import HEADLINE_CSS, headline, replay_status
-from explorer.views.controls import CONTROL_CSS, button
-from explorer.views.layout import error_text
-from explorer.views.parts import Parts
-from explorer.views.sheet import Sheet
+from explorer.views.style import box, error_text, text
+from explorer.views.view import View
 
 # The button sits at the end of the headline's last line, or on a phone below that.
 _CSS = """
-.answer { position: relative; --remedy-room: 14em; }
-.remedy { width: 13.3em; padding: 2px 0; }
-.remedy:disabled { visibility: hidden; }
-@media (min-width: 601px) { .remedy { position: absolute; right: 0; bottom: -1px; } }
+:host { position: relative; --remedy-room: 14em; }
+@media (min-width: 601px) { .remedy { position: absolute !important; right: 0; bottom: -1px; } }
 """
+# See window.js.
+_LOST_CSS = ".status { display: var(--while-connected, block); } .lost { display: var(--once-lost, none); }"
 
 
-class Headline:
+class Headline(View):
     """It ends in the one action that would help."""
 
-    def __init__(self, bench: Workbench, parts: Parts) -> None:
-        self._bench = bench
-        self.layout = Sheet(
-            lambda *_: bench.improve(),
-            HEADLINE_CSS + CONTROL_CSS + _CSS,
-            css_classes=["headline"],
-            margin=(8, 0, 0, 0),
-            styles={"flex": "none"},
-        )
-        messages = (bench.param.notice, bench.preview.param.error, bench.file.param.error, bench.tightening)
-        parts.add(
-            self._draw, (bench.run, bench.form, bench.replay.param.index, self.layout.param.asked, *messages)
+    def build(self) -> pn.viewable.Viewable:
+        self._answer, self._messages = text(css=HEADLINE_CSS + _LOST_CSS, classes=["answer"]), text()
+        self._remedy = self.button("…", self.bench.improve, css_classes=["remedy"], width=175, height=24)
+        both = box(self._answer, self._remedy, css=_CSS, sizing_mode="stretch_width")
+        return box(
+            both, self._messages, classes=["headline"], sizing_mode="stretch_width", margin=(8, 0, 0, 0)
         )
 
-    def _draw(self) -> None:
-        bench, run, index = self._bench, self._bench.run, self._bench.replay.index
-        problem = (run.setup or bench.form.setup).problem
+    def sources(self) -> Sequence[param.Parameter]:
+        bench = self.bench
+        errors = [job.param.error for job in (bench.preview, bench.file)]
+        notes = [
+            bench.param.notice,
+            bench.news.param.fault,
+            bench.steering.param.excuse,
+            bench.verification.param.activity,
+        ]
+        of_the_run = [*bench.run.param.objects().values(), *bench.tightening.param.objects().values()]
+        return [self.model.param.revision, bench.replay.param.index, *of_the_run, *errors, *notes]
+
+    def draw(self) -> None:
+        bench, run, index = self.bench, self.bench.run, self.bench.replay.index
+        self._messages.object = "".join(map(error_text, bench.messages))
+        problem = (run.setup or self.model.setup).problem
         steps, result = (run.steps, run.result) if index is None else (run.steps[: index + 1], None)
-        content = headline(steps, problem, self._status(), result, stale=bench.stale)
-        messages = "".join(error_text(message) for message in bench.messages)
-        self.layout.draw(f'<div class="answer"><div>{content}</div>{self._remedy()}</div>{messages}')
-
-    def _remedy(self) -> str:
-        """It keeps its room while there is none, so that the headline does not jump."""
-        remedy = None if self._bench.tightening.at_the_limit else self._bench.remedy
-        return button("remedy", remedy.label if remedy else "…", enabled=remedy is not None, look="remedy")
+        self._answer.object = headline(
+            steps, problem, html.escape(self._status()), result, bench.stale, bench.verification.pending
+        )
+        # The button keeps its room while there is no remedy, so that the headline does not jump.
+        remedy = None if bench.tightening.at_the_limit else bench.remedy
+        self._remedy.label = remedy.label if remedy else "…"
+        self._remedy.sx = {"visibility": "visible" if remedy else "hidden"}
 
     def _status(self) -> str:
-        bench, run = self._bench, self._bench.run
+        bench, run = self.bench, self.bench.run
         if (index := bench.replay.index) is not None:
             status = replay_status(run.steps[index])
-        elif run.ticking:
-            clock = f'<run-clock role="timer" seconds="{run.seconds:.1f}">{run.seconds:.1f}</run-clock>'
-            status = f"{html.escape(run.status.rstrip('.…'))}, {clock} s."
         else:
-            status = html.escape(run.status)
+            status = f"{run.status.rstrip('.…')}, {run.clock} s." if run.ticking else run.status
         if bench.stale and not (run.active and run.coming):
-            status += " The settings have changed since: press Run."
+            status += f" The settings have changed since: press Run. {bench.steering.excuse}".rstrip()
         return status

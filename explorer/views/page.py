@@ -1,8 +1,9 @@
-"""The served page: a workbench for each browser tab, tied to the tab's address and to its life."""
+"""The served page: a model for each browser tab, tied to the tab's address and to its life."""
 
-import contextlib
+import logging
+import secrets
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 from urllib.parse import parse_qsl
 from weakref import WeakSet
 
@@ -12,11 +13,13 @@ from panel.util import edit_readonly
 
 from explorer.compute.host import classroom
 from explorer.models import url
-from explorer.models.workbench import Workbench
-from explorer.views.explorer import TABS, Screen
-from explorer.views.frames import Frames
-from explorer.views.layout import THEME
+from explorer.models.form import ProblemForm
+from explorer.models.model import Model
+from explorer.views.dashboard import Dashboard
+from explorer.views.style import THEME, error_text, text
+from explorer.views.tabs import TABS
 from explorer.views.window import Window
+from solver.files.problem import Problem
 
 _SLIM_HEADER = {
     "& .MuiAppBar-root": {"background": "#14598a", "color": "white"},
@@ -24,6 +27,11 @@ _SLIM_HEADER = {
     "& .MuiToolbar-root": {"minHeight": "48px"},
     "& .title": {"fontSize": "1.3rem"},
 }
+_SIDEBAR = 330
+# Below this width the controls would leave the plots no room.
+_NARROW = 900
+# Back reaches so many uploaded molecules. Each may hold a tenth of the memory budget.
+_KEPT_UPLOADS = 3
 
 
 class _Visit:
@@ -33,20 +41,20 @@ class _Visit:
     """Those that their browsers do not show yet."""
 
     def __init__(self, query: Mapping[str, str]) -> None:
-        form, complaints = url.read(query)
-        tab, about_the_tab = url.read_tab(query, list(TABS))
-        self._complaints = complaints + about_the_tab
-        self._bench = Workbench(form, classroom())
-        self._screen = Screen(self._bench, tab)
-        self._window = Window(width=0, height=0, margin=0)
-        self._entry, self._adoptions = 0, form.adoptions
+        classroom()
+        self._model = model = Model()
+        self._uploads: dict[str, Problem] = {}
+        self._upload, self._entry = "", 0
+        tab = self._take(query)
+        self._dashboard, self._window = Dashboard(model, tab=tab), Window(width=0, height=0, margin=0)
         self._context = pn.state.curdoc.session_context
         self.page = mui.Page(
             title="PINVIT explorer",
             header=[self._window],
-            sidebar=[self._screen.sidebar.layout],
-            main=[self._screen.main],
-            sidebar_width=330,
+            sidebar=[self._dashboard.sidebar.layout],
+            main=[self._dashboard.layout],
+            sidebar_width=_SIDEBAR,
+            sidebar_variant="persistent",  # which leaves the button that closes it in view
             theme_config=THEME,
             sx=_SLIM_HEADER,
             busy_indicator=None,
@@ -55,78 +63,96 @@ class _Visit:
         # `busy` follows a flag that all sessions share, so every click would go out to every tab.
         with edit_readonly(self.page):
             self.page.busy = False
-        self._early = self._in_a_crowd()
+        # If others are loading the same problem, it is solved meanwhile, and not seen from its start.
+        self._early = any(other._model.setup.problem == model.setup.problem for other in self._loading)
         self._loading.add(self)
         if self._early:
             self._run()
 
     def begin(self) -> None:
         """Start the run, now that the browser shows the page."""
-        bench, screen = self._bench, self._screen
         self._loading.discard(self)
-        self._send_without_delay()
         if not self._early:
             self._run()
-        screen.parts.add(
-            self._write_address, (bench.form, screen.menu.param.title, self.page.param.dark_theme)
-        )
-        self._window.param.watch(lambda event: self._return_to(str(event.new.get("query"))), "visited")
-        bench.news.listeners.append(Frames(self._stop_if_abandoned).request)
-        screen.go_live()
+        self._write_address()
+        pn.bind(self._fit, self._window.param.screen, watch=True)()
+        sources = self._model.param.revision, self._dashboard.param.tab, self.page.param.dark_theme
+        pn.bind(self._write_address, *sources, watch=True)
+        pn.bind(self._return_to, self._window.param.visited, watch=True)
+        pn.bind(self._stop_if_abandoned, self._model.bench.news.param.deliveries, watch=True)
 
     def end(self) -> None:
         """Free the workers."""
         self._loading.discard(self)
-        self._bench.close()
+        self._model.bench.close()
 
-    def _in_a_crowd(self) -> bool:
-        """Whether others are loading the same problem. Then it is solved meanwhile, and not seen from its start."""
-        problem = self._bench.form.setup.problem
-        return any(other._bench.form.setup.problem == problem for other in self._loading)
-
-    def _send_without_delay(self) -> None:
-        """Bokeh sends a message in three pieces, and TCP would hold back the last two for 40 ms."""
-        with contextlib.suppress(AttributeError):  # there is no public way to the socket
-            for connection in self._context.session._subscribed_connections:
-                connection._socket.set_nodelay(True)
+    def _take(self, query: Mapping[str, str]) -> str:
+        """Take the problem of an address. Returns its tab."""
+        if (molecule := self._uploads.get(upload := query.get("upload", ""))) is not None:
+            form, complaints = ProblemForm(molecule), []
+            form.file_name, self._upload = molecule.fcidump, upload
+        else:
+            form, complaints = url.read(query)
+        self._adoptions = self._model.adoptions + 1  # which makes no new entry
+        self._model.take_over(form)
+        tab, about_the_tab = url.read_tab(query, list(TABS))
+        self._complaints = complaints + about_the_tab
+        return tab
 
     def _run(self) -> None:
-        self._bench.start()
-        self._bench.notice = " ".join(self._complaints)
+        self._model.bench.start()
+        self._model.bench.notice = " ".join(self._complaints)
 
-    def _write_address(self) -> None:
-        form, tab = self._bench.form, self._screen.menu.title
-        self._entry += form.adoptions != self._adoptions
-        self._adoptions = form.adoptions
+    def _fit(self, screen: Mapping[str, Any]) -> None:
+        self._dashboard.touch = bool(screen.get("touch"))
+        if (width := int(screen.get("width", _NARROW))) < _NARROW:
+            self.page.param.update(sidebar_open=False, sidebar_width=width if 0 < width < 600 else _SIDEBAR)
+
+    def _write_address(self, *_: object) -> None:
+        model, tab = self._model, self._dashboard.tab
+        if model.adoptions != self._adoptions:
+            self._entry, self._adoptions = self._entry + 1, model.adoptions
+            self._upload = (
+                f"{self._entry}-{secrets.token_hex(2)}"  # entries outlive a reload, and uploads do not
+            )
+        if model.kind == "molecule":
+            self._uploads[self._upload] = model.setup.problem
+            self._uploads = dict(list(self._uploads.items())[-_KEPT_UPLOADS:])
         # Each new widget reads the theme from the address, so a stale one there would undo the toggle.
         parts = [
-            url.write(form),
-            f"tab={tab}" * (tab != next(iter(TABS))),
+            url.write(model, self._upload),
+            f"tab={tab}" * (tab != "Solve"),
             "theme=dark" * self.page.dark_theme,
         ]
         # With the count, even a query that was sent before is written again after Back.
         query = "&".join(filter(None, parts))
         self._window.address = {"query": query, "entry": self._entry, "adoptions": self._adoptions}
 
-    def _return_to(self, text: str) -> None:
-        query = dict(parse_qsl(text, keep_blank_values=True))
-        form, self._complaints = url.read(query)
-        self._bench.form.take_over(form)
-        self._adoptions = self._bench.form.adoptions
-        self._screen.open(url.read_tab(query, list(TABS))[0])
-        self.page.dark_theme = query.get("theme") == "dark"
-        self._run()
+    def _return_to(self, visited: Mapping[str, Any]) -> None:
+        query = dict(parse_qsl(str(visited.get("query")), keep_blank_values=True))
+        with pn.io.hold():
+            self._dashboard.open(self._take(query))
+            self.page.dark_theme = query.get("theme") == "dark"
+            self._run()
 
-    def _stop_if_abandoned(self) -> None:
+    def _stop_if_abandoned(self, _: int) -> None:
         # Bokeh keeps a closed tab's session for many seconds, during which its solve would hold a core.
         if self._context.session is not None and self._context.session.connection_count == 0:
-            self._bench.abandon()
+            self._model.bench.abandon()
 
 
-def create_page() -> mui.Page:
+def create_page() -> pn.viewable.Viewable:
     """A new session's page. It starts its run as soon as the browser shows it."""
     arguments = pn.state.session_args
-    visit = _Visit({key: values[-1].decode(errors="replace") for key, values in arguments.items() if values})
+    try:
+        visit = _Visit(
+            {key: values[-1].decode(errors="replace") for key, values in arguments.items() if values}
+        )
+    except Exception as error:
+        logging.getLogger("explorer").exception("The page could not be built.")
+        return text(
+            error_text(f"The page could not be built: {type(error).__name__}. The server's log says why.")
+        )
     pn.state.onload(visit.begin)
     pn.state.on_session_destroyed(lambda _: visit.end())
     return visit.page

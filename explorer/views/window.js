@@ -1,8 +1,6 @@
 // A cable that is pulled closes no socket, so the page also asks whether the server is still there.
 const ASK_EVERY_MS = 4000
 const PATIENCE_MS = 15000
-// Below this width the controls would cover the plots, or leave them no room.
-const NARROW = "(max-width: 899px)"
 // Safari refuses more than a hundred changes of the address in ten seconds.
 const RETRY_MS = 2000
 
@@ -18,6 +16,7 @@ function followAddress(model) {
     }
   }
   model.on("address", write)
+  if ("query" in model.address) write()
   addEventListener("popstate", () => { model.visited = {query: location.search.slice(1), at: Date.now()} })
 }
 
@@ -40,36 +39,31 @@ function lossNotice() {
   return notice
 }
 
-function statusLine() {
-  const headline = [...Bokeh.index.all_views()].find((view) => view.model.css_classes?.includes("headline"))
-  return headline?.shadow_el.querySelector(".status")
-}
-
 function watchConnection(model, bokehDocument) {
-  const notice = lossNotice()
-  let askedAt = null, closed = false, status = null, lastWords = ""
-  const lose = () => {
-    if (notice.isConnected) return
-    document.body.append(notice)
-    if ((status = statusLine())) [lastWords, status.textContent] = [status.innerHTML, "Connection lost."]
+  const notice = lossNotice(), style = document.documentElement.style
+  let askedAt = null, closed = false
+  // The headline reads these two, and so swaps its status for "Connection lost."
+  const show = (lost) => {
+    lost ? notice.isConnected || document.body.append(notice) : notice.remove()
+    style.setProperty("--while-connected", lost ? "none" : "block")
+    style.setProperty("--once-lost", lost ? "block" : "none")
   }
-  model.on("msg:custom", () => {
+  model.on("answered", () => {
     askedAt = null
-    if (closed || !notice.isConnected) return  // after a closed socket, the page may have missed changes
-    notice.remove()
-    if (status) status.innerHTML = lastWords
+    show(closed)  // after a closed socket, the page may have missed changes
   })
-  bokehDocument.on_event("connection_lost", () => { closed = true; lose() })
+  bokehDocument.on_event("connection_lost", () => show(closed = true))
   setInterval(() => {
+    if (!("query" in model.address)) return  // the server answers only once the page has loaded
     if (askedAt == null && !closed) {
       askedAt = performance.now()
-      model.send_msg("there?")
-    } else if (performance.now() - askedAt > PATIENCE_MS) lose()
+      model.asked += 1
+    } else if (performance.now() - askedAt > PATIENCE_MS) show(true)
   }, ASK_EVERY_MS)
 }
 
 export function render({model, view}) {
   followAddress(model)
   watchConnection(model, view.model.document)
-  if (matchMedia(NARROW).matches) view.root.model.data.sidebar_open = false
+  model.screen = {width: innerWidth, touch: matchMedia("(pointer: coarse)").matches}
 }

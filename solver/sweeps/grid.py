@@ -12,12 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solver.errors import InputError, shown, whole_number
-from solver.files.problem import Problem, load_problem
+from solver.files.problem import Problem
 from solver.files.text import FilePath
+from solver.hamiltonian import Hamiltonian
 from solver.limits import MAX_SWEEP_POINTS
 from solver.sweeps.execution import Finished, on_executor, on_local_processes
 from solver.sweeps.journal import Journal
-from solver.sweeps.points import BRACKET_COLUMNS, COLUMNS, Outcome, failure
+from solver.sweeps.points import BRACKET_COLUMNS, COLUMNS, INTERVAL_COLUMNS, Outcome, failure
+from solver.sweeps.subjects import is_bare, problem_of
+from solver.systems.lattice import Lattice
+from solver.systems.line import System1D
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +31,7 @@ _NOT_RUN = Outcome(status="not run", reason="The sweep was interrupted.")
 
 
 def sweep(
-    problem: Problem | FilePath,
+    problem: Problem | FilePath | System1D | Lattice | Hamiltonian,
     over: Mapping[str, Iterable[Any]],
     *,
     executor: Executor | None = None,
@@ -35,8 +39,11 @@ def sweep(
     journal: FilePath | None = None,
     progress: bool = True,
     on_point: Callable[[list[dict[str, Any]]], object] | None = None,
+    **values: Any,
 ) -> "pd.DataFrame":
     """Solve a problem, or a problem file, for every combination of the values in `over`.
+
+    `values` are keys that hold for all points. A bare system needs them for its particles, and on a line its K.
 
     `over` maps keys of the problem file or named constants to values: {"K": [10, 12], "bond": [1.0, 1.5]}.
     The table has a row for each point and state. A point that fails gets a row with the reason.
@@ -47,8 +54,9 @@ def sweep(
     """
     import pandas as pd
 
-    base = problem if isinstance(problem, Problem) else load_problem(problem)
-    points = _points(base, over)
+    points = _points(over)
+    base = _base(problem, values, points)
+    _check_names(base, over)
     if workers is not None:
         workers = whole_number(workers, "workers", 1, 1024)
         if executor is not None:
@@ -70,23 +78,40 @@ def sweep(
         width, used = BRACKET_COLUMNS
         table[width] = [row.get(width, math.inf) for row in rows]
         table[used] = pd.array([row.get(used) for row in rows], dtype="Int64")
+    for name in INTERVAL_COLUMNS:  # last, so that every other column keeps its place
+        table[name] = table.pop(name)
     if kept is not None and kept.error:
         table.attrs["save_error"] = kept.error
         warnings.warn(kept.error, RuntimeWarning, stacklevel=2)
     return table
 
 
-def _points(problem: Problem, over: Mapping[str, Iterable[Any]]) -> list[Point]:
+def _base(subject: object, values: Mapping[str, Any], points: list[Point]) -> Problem:
+    """A bare system may take its particles and its K from the first point that is valid."""
+    errors = []
+    for point in [{}, *points * is_bare(subject)]:
+        try:
+            return problem_of(subject, {**values, **point})
+        except InputError as error:
+            errors.append(error)
+    raise errors[-1]
+
+
+def _check_names(problem: Problem, over: Mapping[str, object]) -> None:
+    if len({problem.key_for(name) for name in over}) < len(over):
+        raise InputError(f"Two of {', '.join(over)} name the same parameter. Keep one.", "over")
+    for name in over:
+        if name in COLUMNS + INTERVAL_COLUMNS + BRACKET_COLUMNS * problem.continuum:
+            raise InputError(f"{name!r} is also a column of the table. Rename the parameter.", "over")
+
+
+def _points(over: Mapping[str, Iterable[Any]]) -> list[Point]:
     if not isinstance(over, Mapping) or not over:
         raise InputError(
             f'over must map names to values, as in {{"K": [10, 12]}}, not {shown(over)}.', "over"
         )
-    if len({problem.key_for(name) for name in over}) < len(over):
-        raise InputError(f"Two of {', '.join(over)} name the same parameter. Keep one.", "over")
     axes = []
     for name, values in over.items():
-        if name in COLUMNS + BRACKET_COLUMNS * problem.continuum:
-            raise InputError(f"{name!r} is also a column of the table. Rename the parameter.", "over")
         listed = isinstance(values, Iterable) and not isinstance(values, str)
         axis = list(itertools.islice(values, MAX_SWEEP_POINTS + 1)) if listed else []
         if not axis:

@@ -59,6 +59,9 @@ class Journal:
             del entry["continuum_bounds"], entry["orbitals"]
         for name in entry.keys() & _BOUNDS:
             entry[name] = [None if math.isinf(bound) else bound for bound in entry[name]]
+        entry["intervals"] = [
+            [None if math.isinf(end) else end for end in ends] for ends in outcome.intervals
+        ]
         try:
             with open(self._path, "ab") as stream:
                 # The line end comes first, so a line torn by a kill cannot swallow this one.
@@ -75,6 +78,10 @@ class Journal:
             entry["energies"] = tuple(float(energy) for energy in entry["energies"])
             for name in entry.keys() & _BOUNDS | {"error_bounds"}:
                 entry[name] = tuple(math.inf if bound is None else float(bound) for bound in entry[name])
+            entry["intervals"] = tuple(
+                (-math.inf if lower is None else float(lower), math.inf if upper is None else float(upper))
+                for lower, upper in entry.get("intervals", ())
+            )
             self._outcomes[key] = Outcome(**entry)
         except (ValueError, TypeError, KeyError, RecursionError):
             return  # a torn line; its point is solved again

@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from solver.driver.run import Run
 from solver.errors import InputError
 from solver.files.problem import Problem
+from solver.steps import bare_intervals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,17 @@ class Outcome:
     continuum_bounds: tuple[float, ...] | None = None
     orbitals: int | None = None
     """Both are None unless the true energies were asked for."""
+    intervals: tuple[tuple[float, float], ...] = ()
+    """Both ends, with every allowance. Older journals have none."""
+
+    @property
+    def ends(self) -> tuple[tuple[float, float], ...]:
+        """The intervals, or else from the bounds up to the energies."""
+        if self.intervals or not self.energies:
+            return self.intervals
+        widths = None if self.continuum_bounds is None else np.array(self.continuum_bounds)
+        found = bare_intervals(np.array(self.energies), np.array(self.error_bounds), widths)
+        return tuple(map(tuple, found.tolist()))
 
     def rows(self, point: Mapping[str, Any]) -> list[dict[str, Any]]:
         """One row for each state, or a single one with no numbers if there is no result."""
@@ -34,12 +48,15 @@ class Outcome:
             {**point, **dict(zip(COLUMNS, (state, energy, bound, *shared)))}
             for state, (energy, bound) in states or [(1, (math.nan, math.inf))]
         ]
+        for row, ends in zip(rows, self.ends or [(-math.inf, math.inf)]):
+            row.update(zip(INTERVAL_COLUMNS, ends))
         for row, width in zip(rows, self.continuum_bounds or ()):
             row.update(zip(BRACKET_COLUMNS, (width, self.orbitals)))
         return rows
 
 
 COLUMNS = ("state", "energy", "error_bound", "bound_status", "status", "largest_rank", "seconds", "reason")
+INTERVAL_COLUMNS = ("interval_lower", "interval_upper")
 BRACKET_COLUMNS = ("continuum_bound", "orbitals_used")
 
 
@@ -60,6 +77,7 @@ def solve_point(problem: Problem, threads: int) -> Outcome:
         seconds=time.perf_counter() - began,
         continuum_bounds=None if result.continuum_bounds is None else tuple(result.continuum_bounds.tolist()),
         orbitals=result.orbitals if problem.continuum else None,
+        intervals=tuple(map(tuple, result.intervals.tolist())),
     )
 
 

@@ -1,5 +1,6 @@
 """A real server and a real browser, for the tests, the classroom benchmark and the README's pictures."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -16,17 +17,20 @@ from typing import Any
 from playwright.sync_api import Browser, Locator, expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 120
+PATIENCE = float(os.environ.get("PINVIT_TEST_PATIENCE", 120))
 """Seconds. Only a failing test waits this long."""
 ENDLESS = "?preset=paper-k14&orbitals=20&particles=3&method=gradient&interaction=3000*exp(-r)&tol=1e-8"
 """A run that is nowhere near converged after thousands of quick steps."""
 
-# Each figure is a document of its own. An index keeps removed models for half a minute, so these search from roots.
+# An index keeps removed models for half a minute, so these search from the roots.
 _FINDERS = """
 window.findModel = (test) => (window.Bokeh?.documents ?? [])
     .flatMap((doc) => doc.roots().flatMap((root) => [...root.references()])).find(test)
 window.named = (name) => findModel((model) => model.name == name)
-window.headline = () => window.foundHeadline ??= findModel((model) => model.css_classes?.includes("headline"))?.data
+window.headline = () => {
+    const pane = window.foundHeadline ??= findModel((model) => model.css_classes?.includes("answer"))
+    return pane ? new DOMParser().parseFromString(pane.text, "text/html").documentElement.textContent : ""
+}
 """
 
 
@@ -105,9 +109,15 @@ class Tab:
     """A browser tab. `faults` collects console errors, and requests to anywhere but the page's own server."""
 
     def __init__(
-        self, browser: Browser, url: str, size: tuple[int, int] = (1366, 768), **listeners: Any
+        self,
+        browser: Browser,
+        url: str,
+        size: tuple[int, int] = (1366, 768),
+        touch: bool = False,
+        **listeners: Any,
     ) -> None:
-        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        viewport = {"width": size[0], "height": size[1]}
+        self.page = page = browser.new_page(viewport=viewport, has_touch=touch, is_mobile=touch)
         self.faults: list[str] = []
         home = ("/".join(url.split("/")[:3]) + "/", "data:", "blob:")
 
@@ -122,7 +132,7 @@ class Tab:
             "console",
             lambda line: self.faults.append(f"{line.text} {line.location}") if line.type == "error" else None,
         )
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         for event, listener in listeners.items():
             page.on(event, listener)
         page.goto(url)
@@ -135,7 +145,7 @@ class Tab:
         return [float(text) for text in self.page.locator(".headline .energy").all_inner_texts()]
 
     def button(self, label: str) -> Locator:
-        return self.page.locator(f"button:text-is('{label}')")
+        return self.page.get_by_role("button", name=label, exact=True)
 
     def open(self, title: str) -> None:
         self.page.locator("[role=tab]", has_text=title).click()
@@ -148,10 +158,12 @@ class Tab:
         self.box(field).blur()
 
     def choose(self, field: str, option: str) -> None:
-        self.page.locator(f".field-{field} select").select_option(label=option)
+        self.chosen(field).click()
+        self.page.get_by_role("listbox").get_by_text(option, exact=True).click()
+        expect(self.page.get_by_role("listbox")).to_have_count(0)
 
     def chosen(self, field: str) -> Locator:
-        return self.page.locator(f".field-{field} option:checked")
+        return self.page.locator(f".field-{field} [role=combobox]")
 
     def data(self, source: str, column: str, until: str = "values.length > 0") -> list[Any]:
         """A column of a plot's data source, once the JavaScript condition holds for its `values`."""
@@ -185,7 +197,7 @@ class Tab:
 
     def slide(self, slider: str, share: float) -> None:
         """Click a slider, this share of the way along it."""
-        rail = self.page.locator(f".slider-{slider} input")
+        rail = self.page.locator(f".slider-{slider} .MuiSlider-root")
         size = rail.bounding_box()
         rail.click(
             position={"x": max(1, min(share * size["width"], size["width"] - 1)), "y": size["height"] / 2}
@@ -193,14 +205,14 @@ class Tab:
 
     def step(self) -> None:
         """Press Step, and wait until the run stands still again."""
-        before = self.page.evaluate("headline().html")
+        before = self.page.evaluate("headline()")
         self.button("Step").click()
-        moved = "(before) => headline().html != before && /Paused:|onverged at/.test(headline().html)"
+        moved = "(before) => headline() != before && /Paused:|onverged at/.test(headline())"
         self.page.wait_for_function(moved, arg=before, polling=50)
 
     def settled(self, words: str = "") -> None:
         """Wait for the converged run of the present settings, whose headline has these words."""
-        done = """(words, html = headline()?.html ?? "") =>
+        done = """(words, html = headline()) =>
             html.includes("Converged") && !html.includes("have changed") && html.includes(words)"""
         self.page.wait_for_function(done, arg=words, polling=100)
 

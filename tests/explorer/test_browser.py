@@ -84,7 +84,7 @@ def test_changing_k_redraws_all_three_plots_at_each_step_and_gives_the_right_ene
 def test_a_click_on_the_heatmap_looks_inside(tab):
     tab.open("Solve")
     expect(tab.page.locator(".figure-errors")).to_contain_text(
-        "true error"
+        "exact error"
     )  # the last thing that moves the plots
     tab.page.mouse.click(*tab.point("rank_map", 1.8, 3))
     expect(tab.page.locator(".slider-step")).to_contain_text("iteration 2")
@@ -99,7 +99,7 @@ def test_a_click_on_the_heatmap_looks_inside(tab):
 def test_the_convergence_tab_has_every_bound_above_its_error(tab):
     tab.open("Convergence")
     expect(tab.page.locator(".figure-residuals")).to_be_visible()
-    tab.page.wait_for_function("named('sharpness')?.below[0].axis_label.startsWith('true error')")
+    tab.page.wait_for_function("named('sharpness')?.below[0].axis_label.startsWith('exact error')")
     errors, bounds = (tab.data("sharpness-points", axis) for axis in "xy")
     assert all(error <= bound + 1e-12 for error, bound in zip(errors, bounds))
     assert set(tab.data("state_errors-points", "label")) == {"E₁", "E₂"}
@@ -139,7 +139,7 @@ def test_the_sweep_tab_draws_an_energy_curve(tab):
     tab.open("Sweep")
     for box, value in (("from", 3), ("to", 4), ("points", 2)):
         tab.type(f"curve-{box}", value)
-    tab.page.locator("[name=curve-start]").click()
+    tab.page.locator(".curve-start button").click()
     energies = tab.data("energy_curve-points", "y", "values.length == 4")
     assert energies[1::2] == pytest.approx(tab.energies(), abs=1e-6)
     tab.open("Files")
@@ -187,7 +187,7 @@ def test_downloads_and_uploads(tab, browser, tmp_path):
     expect(tab.page.locator(".headline .error")).to_contain_text(MARKUP)
     solver.write_fcidump(solver.Hamiltonian([[0.0, -1.0], [-1.0, 0.0]]), tmp_path / "dimer", 2, 0)
     upload(MARKUP, (tmp_path / "dimer").read_bytes())
-    expect(tab.page.locator(".headline .energy")).to_contain_text(["-2.0000000"])
+    expect(tab.page.locator(".headline .energy")).to_contain_text([re.compile("^-(2.0000000|1.9999999)")])
     expect(tab.page.locator(".code pre")).to_contain_text(MARKUP)
     expect(tab.page.locator(".field-preset")).to_contain_text(MARKUP)
     expect(tab.box("potential")).to_be_disabled()
@@ -219,9 +219,11 @@ def test_a_formula_with_markup_stays_text_and_the_result_stays(tab):
 
 def test_a_frame_leaves_what_is_being_typed_and_the_steppers_count(tab):
     tab.box("interaction").fill("unfinished")
-    tab.page.locator(".field-states button").last.evaluate("(more) => { more.click(); more.click() }")
+    tab.page.locator(".field-states button").last.evaluate(
+        "(more) => { more.click(); setTimeout(() => more.click()) }"
+    )
     tab.page.wait_for_url("**states=4*")
-    expect(tab.box("states")).to_have_attribute("data-value", "4")
+    expect(tab.box("states")).to_have_value("4")
     expect(tab.box("interaction")).to_have_value("unfinished")
     tab.type("interaction", "g*exp(-r)")
     tab.type("states", 2)
@@ -230,7 +232,6 @@ def test_a_frame_leaves_what_is_being_typed_and_the_steppers_count(tab):
 
 def test_the_url_carries_the_problem_to_another_tab_which_shares_nothing(tab, browser):
     before = tab.energies()
-    tab.page.get_by_text("Spin, box and basis").click()
     tab.type("spin", 1)
     tab.type("orbitals", 4)
     tab.page.wait_for_url("**orbitals=4*spin=1*")
@@ -251,9 +252,9 @@ def test_the_theme_follows_the_toggle_into_the_url_and_into_other_tabs(tab):
         tab.page.get_by_label("Toggle theme").click()
         tab.page.wait_for_function(f"location.search.includes('theme=dark') == {str(dark).lower()}")
         tab.open(title)
-        select = tab.page.locator(f".field-{'state' if dark else 'rival'} select")
+        select = tab.chosen("state" if dark else "rival")
         expect(select).to_have_css("color", "rgb(255, 255, 255)" if dark else "rgba(0, 0, 0, 0.87)")
-        figure, paper = ("entanglement", "#121212") if dark else ("by_time", "#ffffff")
+        figure, paper = ("entanglement", "#121212") if dark else ("by_time", "#fff")
         tab.page.wait_for_function(f"named('{figure}')?.background_fill_color == '{paper}'", polling=100)
 
 
@@ -291,5 +292,5 @@ def test_panel_serve_runs_the_app_and_leaves_no_worker_behind(browser):
 def test_tabs_that_open_together_get_one_run(server):
     visits = arrive([f"{server.url}{SMALL}&seed=98"] * 4, []).result()
     assert len({visit.headline for visit in visits}) == 1, "even the seconds are those of one run"
-    energies = re.findall(r"E\d = (-?\d+\.\d+)", visits[0].headline)
+    energies = re.findall(r"E\d ∈ \[\S+, (\S+)\]", visits[0].headline)
     assert list(map(float, energies)) == pytest.approx(exact("parity-trap", orbitals=7, states=2), abs=1e-6)

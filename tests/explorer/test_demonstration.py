@@ -15,7 +15,8 @@ def brackets(tab):
 def the_first_minute(tab):
     tab.settled("Bound certified.")
     tab.data("levels-transitions", "strength")  # the last thing to arrive
-    stored, determinants = tab.page.locator(".stored .value").inner_text().replace(",", "").split("/")
+    size = tab.page.locator(".stored").inner_text().replace(",", "")
+    stored, _, determinants = re.findall(r"\d+", size)
     assert 1000 * int(stored) < min(1e7, int(determinants))
     assert float(tab.data("levels-gaps", "text")[0]) == pytest.approx(1, abs=1.5e-4)
     assert tab.data("levels-floor", "text") == ["proven floor"]
@@ -54,7 +55,8 @@ def helium(tab):
 
 def double_well(tab):
     tab.choose("preset", "Double well")
-    tab.settled("5.217")
+    expect(tab.page.locator(".headline")).to_contain_text("5.217")
+    tab.settled()
     assert tab.energies()[1] - tab.energies()[0] == pytest.approx(0.019, abs=5e-4)
     tab.data("levels-gaps", "text", "values[0] == '0.019 apart'")
     tab.page.locator(".slider-height input").press("End")
@@ -82,7 +84,8 @@ def the_papers_run(tab):
         )
     assert ranks[0] < ranks[-2] > ranks[-1]
     tab.button("Resume").click()
-    tab.settled("-3.0632319645")
+    tab.settled()
+    assert tab.energies() == pytest.approx([-3.0632319645], abs=2e-10)
 
 
 def comparisons(tab):
@@ -115,7 +118,7 @@ def lattice_and_molecule(tab):
     tab.choose("preset", "Diatomic molecule")
     tab.settled("cut at K = 10")
     tab.open("Sweep")
-    tab.page.locator("[name=curve-start]").click()
+    tab.page.locator(".curve-start button").click()
     expect(tab.page.locator(".curve-status")).to_have_text(re.compile(r"(\d+) of \1 points done"))
     points = int(tab.box("curve-points").input_value())
     curve = zip(*(tab.data("energy_curve-points", axis, f"values.length == {points}") for axis in "yx"))

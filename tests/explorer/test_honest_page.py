@@ -30,9 +30,9 @@ def tab(shared_tab):
         "(query) => { history.pushState(null, '', query); dispatchEvent(new PopStateEvent('popstate')) }",
         f"{TINY}&seed={seed}",
     )
-    expect(shared_tab.box("seed")).to_have_value(str(seed))
+    shared_tab.page.wait_for_url(f"**half_width=*seed={seed}")  # as the server writes it
     shared_tab.settled()
-    expect(shared_tab.page.locator(".figure-errors")).to_contain_text("true error")
+    expect(shared_tab.page.locator(".figure-errors")).to_contain_text("exact error")
     yield shared_tab
     faults, shared_tab.faults = shared_tab.faults, []
     assert not faults
@@ -50,9 +50,11 @@ def test_what_is_not_of_the_present_settings_is_marked(tab):
     tab.title("orbitals", "^Preview")
     expect(veils(tab)).to_have_text(["Earlier settings"] * 2)
     expect(tab.page.locator(".headline .stale")).to_have_count(1)
-    expect(tab.page.locator(".figure-levels")).to_have_css("opacity", "0.45")
+    expect(veils(tab).first).to_have_css("opacity", "1")
+    covered, figure = (part.bounding_box() for part in (veils(tab).first, tab.page.locator(".figure-levels")))
+    assert covered == pytest.approx(figure, abs=2)
     tab.type("orbitals", 6)
-    expect(tab.page.locator(".figure-levels")).to_have_css("opacity", "1")
+    expect(veils(tab)).to_have_count(0)
     tab.type("orbitals", 7)
     tab.open("Convergence")
     expect(veils(tab)).to_have_count(1)
@@ -67,7 +69,7 @@ def test_an_edit_drops_the_presets_name_and_a_new_preset_drops_the_sweep(tab):
     expect(preset).not_to_contain_text("parities")
     tab.open("Sweep")
     tab.type("curve-points", 2)
-    tab.page.locator("[name=curve-start]").click()
+    tab.page.locator(".curve-start button").click()
     expect(tab.page.locator(".curve-status")).to_contain_text("2 of 2")
     tab.type("interaction", "g*exp(-2*r)")
     expect(veils(tab)).to_have_count(1)
@@ -118,14 +120,18 @@ def test_tighten_stops_at_what_rounding_allows(tab):
     tab.type("tol", "1e-11")
     expect(tab.button("Continue")).to_be_enabled()
     tab.button("Continue").click()
-    limit = tab.page.locator(".headline .error", has_text="no tighter tolerance")
+    limit = tab.page.locator(
+        ".headline .error", has_text=re.compile("no tighter tolerance|earlier result stays")
+    )
     tab.settled()
     while not limit.count():
         tolerance = tab.box("tol").input_value()
         tab.button("Tighten").click()
-        expect(
-            limit.or_(tab.page.locator(f".field-tol input:not([data-value='{tolerance}'])")).first
-        ).to_be_visible()
+
+        def has_answered(tolerance=tolerance):
+            assert limit.count() or tab.box("tol").input_value() != tolerance
+
+        eventually(has_answered)
         expect(tab.status).to_have_text(re.compile(r"onverged at [^:]*$"))
         expect(tab.box("tol")).to_have_attribute("aria-invalid", "false")
     expect(tab.button("Tighten")).to_be_disabled()
@@ -165,11 +171,12 @@ def test_a_run_streams_and_in_a_long_step_the_clock_runs_and_pause_shows_at_once
     try:
         for worker in workers:
             worker.suspend()
-        clock = tab.page.locator(".headline run-clock")
-        heard = "(clock) => clock.textContent - clock.getAttribute('seconds') > 0.5"
 
-        def has_run_on():
-            assert clock.evaluate(heard)
+        def seconds():
+            return int(re.search(r"(\d+) s\.", tab.status.inner_text())[1])
+
+        def has_run_on(start=seconds()):  # noqa: B008
+            assert seconds() > start + 1
 
         eventually(has_run_on)
         tab.button("Pause").click()
@@ -207,7 +214,8 @@ def test_a_lost_server_is_reported_and_the_page_reloads_with_its_settings(browse
             process.send_signal(signal.SIGCONT)
         expect(notice).to_have_count(0)
         process.kill()
-        expect(tab.status).to_have_text("Connection lost.")
+        expect(tab.page.get_by_text("Connection lost.")).to_be_visible()
+        expect(tab.status).not_to_be_visible()
     notice.locator("button").click()
     expect(notice).to_contain_text("not back yet")
     with pinvit_serve("--workers", "1", port=urllib.parse.urlsplit(server.url).port):

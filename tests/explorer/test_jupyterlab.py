@@ -50,7 +50,8 @@ def test_a_plot_updates_during_a_run(tmp_path):
         expect(tab.status).to_contain_text("Running")
 
         tab.choose("preset", "Paper: K = 14")
-        tab.settled("-3.0632319645")
+        tab.settled("these 14 orbitals")
+        assert tab.energies() == pytest.approx([-3.0632319645], abs=2e-10)
         assert set(tab.data("rank_map-cells", "bond", "Math.max(...values) == 13")) == set(range(1, 14))
 
         tab.open("Physics")

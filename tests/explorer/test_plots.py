@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
 
 import solver
@@ -12,9 +13,9 @@ from explorer.charts.iteration import Reference, Trace
 from explorer.charts.orbitals import Orbitals
 from explorer.models.form import ProblemForm
 from explorer.summary import headline
-from explorer.views.explorer import TABS, Screen
-from explorer.views.parts import Parts
+from explorer.views.dashboard import Dashboard
 from explorer.views.report import report
+from explorer.views.tabs import TABS
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +47,7 @@ def test_every_plot_draws_data_on_labelled_axes(name, problem, result, exact):
 
 def test_the_error_plot_shows_the_history(result, exact):
     curves = plots.errors(result, exact).traverse(specs=[hv.Curve])
-    bound, truth = (next(c for c in curves if c.label == label) for label in ("bound on E₁", "true error"))
+    bound, truth = (next(c for c in curves if c.label == label) for label in ("bound on E₁", "exact error"))
     assert bound.dimension_values(1)[-1] == result.history[-1].error_bounds[0]
     assert truth.dimension_values(1)[0] == result.history[0].energies[0] - exact.energies[0]
     assert not (truth.dimension_values(1) <= 0).any()
@@ -96,32 +97,40 @@ def test_the_headline_rounds_a_bound_up(problem, result):
         {"orbitals": 4, "particles": 0, "method": "accelerated"},
         {"orbitals": 4, "particles": 3, "spin": 1, "states": 8, "method": "exact"},
         {"orbitals": "auto", "particles": 2, "tol": 1e-2},
+        {"orbitals": 10, "particles": 0, "continuum": True, "constants": "proof"},
     ],
 )
 def test_every_tab_draws_the_edge_cases(new_bench, values):
     bench = new_bench(**values)
-    screen = Screen(bench)
+    screen = Dashboard(bench.form)
     bench.start()
     bench.wait(120)
     for title in TABS:
         screen.open(title)
-        screen.draw()
         bench.wait(120)
-        screen.draw()
     assert "replay-step" in report(bench)
     assert bench.run.converged and not bench.messages
     assert bench.physics.value.determinants and bench.companion.converged
 
 
-def test_a_change_draws_only_the_parts_that_show_it(new_bench):
-    bench, drawn = new_bench(), []
-    parts = Parts(lambda: None)
-    parts.add(lambda: drawn.append("form"), [bench.form])
-    parts.add(lambda: drawn.append("bond"), [bench.param.bond])
-    parts.draw()
-    bench.notice, bench.bond = "nobody shows this", 2
-    parts.draw()
-    assert drawn == ["form", "bond", "bond"]
+def test_a_tab_that_is_not_shown_starts_no_work(new_bench):
+    bench = new_bench()
+    screen = Dashboard(bench.form, tab="Ranks")
+    screen.open("Solve")
+    bench.start()
+    bench.wait(120)
+    assert bench.run.converged and not bench.companion.steps
+
+
+def test_a_view_that_cannot_draw_says_so_and_logs_why(new_bench, monkeypatch, caplog):
+    bench = new_bench()
+    screen = Dashboard(bench.form)
+    monkeypatch.setattr(iteration, "errors", lambda trace: 1 / 0)
+    bench.start()
+    bench.wait(120)
+    assert any("could not be drawn" in pane.object for pane in screen.layout.select(pn.pane.HTML))
+    assert "ZeroDivisionError" in caplog.text
+    bench.news.fault = ""
 
 
 def test_a_sweep_draws_the_bounds_of_its_points(new_bench):
@@ -129,7 +138,7 @@ def test_a_sweep_draws_the_bounds_of_its_points(new_bench):
     bench.curve.start(bench.form.setup.problem, "Z", [2.5, 3.0])
     bench.wait(120)
     upper, lower = sweeps.energy_curve("Z", bench.curve.points).series
-    assert lower.label == "less its certified bound"
+    assert lower.label == "less its certified bound on the exact energy"
     assert np.all((upper.y - lower.y > 0) & (upper.y - lower.y <= 1e-6))
 
 

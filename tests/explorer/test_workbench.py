@@ -64,9 +64,9 @@ def test_a_run_brings_its_result_the_true_error_and_the_occupations(new_bench):
     occupations = np.diag(bench.occupied_orbitals()[1])
     assert occupations.sum() == pytest.approx(3) and occupations[3] > 0
 
-    bench.form.set(states=1)
+    bench.form.enter(states=1)
     assert np.diag(bench.occupied_orbitals()[1]).tolist() == occupations.tolist()
-    bench.form.set(particles=2)
+    bench.form.enter(particles=2)
     assert np.diag(bench.occupied_orbitals()[1]).tolist() == [1, 1, 0, 0, 0, 0, 0, 0]
 
 
@@ -95,7 +95,7 @@ def test_run_replaces_a_run_under_way(new_bench):
     bench = new_bench(**ENDLESS)
     bench.start()
     until(bench, lambda: bench.run.steps)
-    bench.form.set(method="pinvit", tol=1e-6, orbitals=7, interaction="exp(-r)")
+    bench.form.enter(method="pinvit", tol=1e-6, orbitals=7, interaction="exp(-r)")
     assert solved(bench).converged
     assert {len(step.ranks) for step in bench.run.steps} == {6}
 
@@ -103,12 +103,12 @@ def test_run_replaces_a_run_under_way(new_bench):
 def test_bad_input_leaves_the_last_result(new_bench):
     bench = new_bench()
     good = solved(bench)
-    bench.form.set(particles=9)
+    bench.form.enter(particles=9)
     assert solved(bench) is good and "Not started" in bench.messages[0]
 
-    bench.form.set(particles=3, potential="sqrt(x)")
+    bench.form.enter(particles=3, potential="sqrt(x)")
     assert solved(bench) is good
-    bench.form.set(tol=1e-5)
+    bench.form.enter(tol=1e-5)
     assert "finite" in bench.form.errors["potential"] and not bench.messages
 
 
@@ -212,13 +212,13 @@ def test_a_run_whose_orbitals_grow_can_be_replayed_saved_and_opened(new_bench):
     other = new_bench()
     other.upload("run.pinvit", runs.dumps(result, bench.run.setup.problem.to_toml()))
     other.wait(PATIENCE)
-    assert other.form.values["orbitals"] == "auto" and other.scene().occupied.kind == "run"
+    assert other.form.texts["orbitals"] == "auto" and other.scene().occupied.kind == "run"
 
 
 def test_a_chosen_symmetry_is_that_of_the_states_and_of_the_true_error(new_bench):
     bench = new_bench(particles=2, orbitals=5, spin=0, continuum=True)
     singlet = solved(bench).energies
-    bench.form.set(total_spin=1, irrep=1)
+    bench.form.enter(total_spin=1, irrep=1)
     result = solved(bench)
     assert bench.scene().reading.labels[0].startswith("triplet") and result.energies > singlet + 0.1
     assert bench.trace().reference.energies == pytest.approx(result.energies, abs=1e-6)
@@ -278,7 +278,7 @@ def test_an_fcidump_is_solved_and_its_saved_run_comes_back(new_bench, tmp_path):
     bench.wait(PATIENCE)
     assert bench.run.result.energies == pytest.approx(exact(problem), abs=1e-7)
     assert not bench.form.uses("potential")
-    bench.form.set(spin=2)
+    bench.form.enter(spin=2)
     assert solved(bench).options.counts == (2, 0)
 
     other = new_bench()

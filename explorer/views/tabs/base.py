@@ -1,131 +1,79 @@
 """What every tab has."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+import param
 
 from explorer.charts.shapes import Cell, Lines
-from explorer.models.workbench import Workbench
-from explorer.views.board import Board
-from explorer.views.live import LineChart
-from explorer.views.parts import Source
-from explorer.views.plot import Plot
-
-# The cells share the height that the window leaves. Narrow windows stack them and scroll.
-_CSS = """
-.grid { display: grid; gap: 6px 18px; flex: 1 0 auto; grid-template-columns: repeat(var(--columns), minmax(0, 1fr));
-        grid-auto-rows: minmax(var(--least), 1fr); }
-.grid > *, .stack { display: flex; flex-direction: column; gap: 6px; min-height: 0; }
-.grid > .card { gap: 0; }
-.grid > .words { display: block; contain: size; overflow: auto; }
-@media (max-width: 1250px) {
-  .grid { grid-template-columns: repeat(2, minmax(0, 1fr)); grid-auto-rows: minmax(max(var(--least), 270px), 1fr); }
-}
-@media (max-width: 1000px) {
-  .grid { grid-template-columns: minmax(0, 1fr); grid-auto-rows: minmax(max(var(--least), 340px), auto); }
-  .grid > .words { contain: none; }
-}
-.row { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 8px; margin-bottom: 6px; }
-.row .field { flex: 0 1 var(--box, 12em); margin: -6px 0 0; padding-top: 4px; }
-.veiled { position: relative; flex: 1 0 auto; }
-/* Both wait a moment, so that nothing flickers while a slider is followed by quick solves. */
-.dimmed :is(.card, .words) { opacity: 0.45; transition: opacity 0.2s 0.4s; }
-.veil { position: absolute; top: 28px; left: 50%; translate: -50%; z-index: 5; padding: 3px 10px; border-radius: 1em;
-        background: #f0b53c; color: black; white-space: nowrap; pointer-events: none; opacity: 0;
-        animation: appear 0.2s 0.4s forwards; }
-@keyframes appear { to { opacity: 1; } }
-"""
+from explorer.models.clock import later, served
+from explorer.models.model import Model
+from explorer.views.figures.card import Card
+from explorer.views.figures.lines import LineChart
+from explorer.views.style import GROWING_CSS, THEME, box
+from explorer.views.view import View
 
 
-def grid(*cells: str, columns: int = 2, least: int = 235) -> str:
-    """Equal cells, each at least `least` pixels high."""
-    return f'<div class="grid" style="--columns: {columns}; --least: {least}px">{"".join(cells)}</div>'
+class Tab(View):
+    """A zoom ends with the run that it was made in."""
 
+    touch = param.Boolean(doc="Whether the screen is worked with fingers.")
+    looked_inside = param.Event(doc="The user has clicked on a heatmap's cell.")
 
-def row(*items: str) -> str:
-    """A row of controls that wraps."""
-    return f'<div class="row">{"".join(items)}</div>'
+    def __init__(self, model: Model, **params: Any) -> None:
+        self.cards: dict[str, Card] = {}
+        self._planned = False
+        super().__init__(model, **params)
+        pn.bind(self._reset, self.bench.run.param.starts, self.model.param.adoptions, watch=True)
 
+    def __panel__(self) -> pn.viewable.Viewable:
+        """Alone, it has no page to give it a height and a theme."""
+        body = box(self.layout, height=620, sizing_mode="stretch_width", styles={"overflow": "hidden auto"})
+        return mui.Paper(body, theme_config=THEME, elevation=0, sizing_mode="stretch_width", margin=0)
 
-def stack(*items: str) -> str:
-    """One below the other."""
-    return f'<div class="stack">{"".join(items)}</div>'
+    def sources(self) -> Sequence[param.Parameter]:
+        run = self.bench.run.param
+        return [run.steps, run.result, self.bench.references.param.known, self.model.param.revision]
 
-
-def words(kind: str, content: str) -> str:
-    """A cell of text, which scrolls if it must."""
-    return f'<div class="words {kind}">{content}</div>'
-
-
-def veiled(stale: bool, *items: str) -> str:
-    """A stack that is dimmed, and says why, for as long as it belongs to earlier settings."""
-    veil = '<span class="veil">Earlier settings</span>' * stale
-    return f'<div class="stack veiled{" dimmed" * stale}">{"".join(items)}{veil}</div>'
-
-
-class Tab:
-    """`layout` is made once. `refresh` brings it up to date, whenever one of its `sources` has changed."""
-
-    title: ClassVar[str]
-    layout: Any
-
-    def __init__(self, bench: Workbench, open_tab: Callable[[str], None]) -> None:
-        self.bench, self.open_tab = bench, open_tab
-        self.build()
-
-    def build(self) -> None:
-        """Make what the tab keeps."""
-
-    def sources(self) -> tuple[Source, ...]:
-        """What the tab shows."""
-        raise NotImplementedError
+    def changed(self, *_: object) -> None:
+        """A server draws once for all changes, and in a message of its own: BokehJS may fail to paint if one message
+        has both new data and a new layout.
+        """
+        if not served():
+            self.refresh()
+        elif self.shown and not self._planned:
+            self._planned = later(0, self.refresh)
 
     def refresh(self) -> None:
-        """Bring the tab up to date."""
-        raise NotImplementedError
+        self._planned = False
+        super().refresh()
 
-
-class FigureTab(Tab):
-    """A tab that is one `Board`."""
-
-    css: ClassVar[str] = ""
-
-    def __init__(self, bench: Workbench, open_tab: Callable[[str], None]) -> None:
-        self._charts: dict[str, LineChart] = {}
-        self._placed: list[Plot] = []
-        self.layout = Board(self.act, _CSS + self.css)
-        super().__init__(bench, open_tab)
-
-    def sources(self) -> tuple[Source, ...]:
-        bench = self.bench
-        return bench.run.param.steps, bench.references.param.known, bench.form, self.layout.param.asked
-
-    def draw(self) -> str:
-        """The tab's HTML, with its figures from `card` and `cards`."""
-        raise NotImplementedError
-
-    def act(self, name: str, value: str) -> None:
-        """Take a click, or a control's new value."""
-
-    def card(self, plot: Plot) -> str:
-        """The place for a plot."""
-        self._placed.append(plot)
-        return plot.html()
-
-    def cards(self, **charts: Lines) -> list[str]:
-        """A card for each line chart. They go by the names of their captions."""
+    def charts(self, **charts: Lines) -> list[Card]:
+        """Draw line charts, each in a card that is made the first time. They go by the names of their captions."""
         for name, chart in charts.items():
-            if name in self._charts:
-                self._charts[name].draw(chart)
+            if isinstance(card := self.cards.get(name), LineChart):
+                card.draw(chart)
             else:
-                self._charts[name] = LineChart(name, chart)
-        return [self.card(self._charts[name]) for name in charts]
+                self.cards[name] = LineChart(name, chart)
+        return [self.cards[name] for name in charts]
+
+    def keep(self, card: Any) -> Any:
+        """Count a card among those of this tab."""
+        self.cards[card.name] = card
+        return card
 
     def look_inside(self, cell: Cell) -> None:
-        """Show the bond and the step of a heatmap's cell."""
+        """Choose the bond and the step of a heatmap's cell."""
         self.bench.param.update(step_index=cell.step, bond=cell.bond)
-        self.open_tab("Inside")
+        self.param.trigger("looked_inside")
 
-    def refresh(self) -> None:
-        self._placed = []
-        content = self.draw()
-        self.layout.show(content, self._placed)
+    def _reset(self, *_: object) -> None:
+        for card in self.cards.values():
+            card.reset()
+
+
+def stack(*items: Any) -> pn.Column:
+    """Controls above figures."""
+    return box(*items, css=GROWING_CSS + ":host { row-gap: 6px; }")

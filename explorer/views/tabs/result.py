@@ -1,17 +1,20 @@
 """The tabs that need a finished run: the physics of a state, and the preconditioner."""
 
 import html
+from collections.abc import Sequence
 from dataclasses import replace
 
-from explorer.captions import caption
+import panel as pn
+import panel_material_ui as mui
+import param
+
 from explorer.charts import physics, preconditioner
-from explorer.charts.physics import Physics
 from explorer.mathml import typeset
-from explorer.views.controls import field, menu
-from explorer.views.layout import error_text, table
-from explorer.views.live import ImageChart
-from explorer.views.parts import Source
-from explorer.views.tabs.base import FigureTab, grid, row, veiled, words
+from explorer.views.controls import field_look
+from explorer.views.figures.card import Card
+from explorer.views.figures.maps import ImageChart
+from explorer.views.style import Veiled, error_text, grid, row, table, text
+from explorer.views.tabs.base import Tab, stack
 from solver.steps import Constants
 
 _SOURCES = {
@@ -23,55 +26,50 @@ _SOURCES = {
 }
 
 
-def _determinants(found: Physics) -> str:
-    rows = [
-        [orbitals, f"{amplitude:+.5f}", f"{100 * amplitude**2:.2f}%"]
-        for orbitals, amplitude in found.determinants
-    ]
-    return "<h3>Leading determinants</h3>" + table(["occupied", "amplitude", "weight"], rows)
+class Physics(Tab):
+    """The observables of any state of a finished run."""
 
+    def build(self) -> pn.viewable.Viewable:
+        examination = self.bench.physics
+        self._state = mui.Select(label="State", **field_look("state", width=90))
+        self._map = mui.Select(label="Map", options=["Pair density"], **field_look("map", width=210))
+        self.listen(self._state, lambda number: examination.param.update(state=number - 1))
+        self.listen(self._map, lambda _: None)
+        self._news, self._determinants = text(sizing_mode=None), text(classes=["words", "determinants"])
+        density, *others = self._charts()
+        cells = density, self.keep(image := ImageChart()), self._determinants, *others
+        self._image, self._veiled = image, Veiled(grid(*cells, columns=3, least=225))
+        return stack(row(self._state, self._map, self._news, margin=(6, 0, 0, 0)), self._veiled)
 
-class PhysicsTab(FigureTab):
-    title = "Physics"
-    css = ".field-state { --box: 6em; } .field-map { --box: 15em; }"
+    def sources(self) -> Sequence[param.Parameter]:
+        return [
+            self.bench.run.param.result,
+            self.model.param.revision,
+            *self.bench.physics.param.objects().values(),
+        ]
 
-    def build(self) -> None:
-        self._image, self._map = ImageChart(), "Pair density"
-
-    def sources(self) -> tuple[Source, ...]:
-        return self.bench.run.param.result, self.bench.physics, self.bench.form, self.layout.param.asked
-
-    def act(self, name: str, value: str) -> None:
-        if name == "state":
-            self.bench.physics.state = max(0, int(value))
-        else:
-            self._map = value
-
-    def draw(self) -> str:
+    def draw(self) -> None:
         result, examination = self.bench.run.result, self.bench.physics
-        if result is not None:
-            examination.state = min(examination.state, len(result.energies) - 1)
+        count = len(result.energies) if result else examination.state + 1
+        examination.state = min(examination.state, count - 1)
         examination.follow()
         found = examination.found
-        image = (found.images.get(self._map) or found.images["Mutual information"]) if found else None
-        self._image.draw(image)
-        self._image.caption = caption(image.title.lower().replace(" ", "_")) if image else ""
-        states = {
-            str(i): str(i + 1) for i in range(len(result.energies) if result else examination.state + 1)
-        }
-        maps = {title: title for title in (found.images if found else [self._map])}
-        controls = row(
-            field("state", "State", menu("state", str(examination.state), states)),
-            field("map", "Map", menu("map", image.title if image else self._map, maps)),
-            f"<div>{self._news()}</div>",
-        )
-        blank = {draw.__name__: replace(draw(None), note="") for draw in physics.LINES}
-        density, *others = self.cards(**(found.lines if found else blank))
-        leading = words("determinants", _determinants(found) if found else "")
-        cells = grid(density, self.card(self._image), leading, *others, columns=3, least=225)
-        return controls + veiled(self.bench.stale, cells)
+        self._state.param.update(options=list(range(1, count + 1)), value=examination.state + 1)
+        if found:
+            self._map.options = list(found.images)
+        self._image.draw(found.images[self._map.value] if found else None)
+        self._charts()
+        leading = table(["occupied", "amplitude", "weight"], found.determinants) if found else ""
+        self._determinants.object = leading and f"<h3>Leading determinants</h3>{leading}"
+        self._news.object = self._state_of_affairs()
+        self._veiled.dim(self.bench.stale)
 
-    def _news(self) -> str:
+    def _charts(self) -> list[Card]:
+        found = self.bench.physics.found
+        blank = {draw.__name__: replace(draw(None), note="") for draw in physics.LINES}
+        return self.charts(**(found.lines if found else blank))
+
+    def _state_of_affairs(self) -> str:
         answer, run = self.bench.physics, self.bench.run
         if run.result is None:
             return "The observables appear when the run ends, or when you stop it."
@@ -82,32 +80,40 @@ class PhysicsTab(FigureTab):
         )
 
 
-class PreconditionerTab(FigureTab):
-    title = "Preconditioner"
+class Preconditioner(Tab):
+    """The exponential sum, the operator's ranks, and the constants."""
 
-    def sources(self) -> tuple[Source, ...]:
-        return self.bench.run.param.result, self.bench.form
+    def build(self) -> pn.viewable.Viewable:
+        self._constants = text(classes=["words", "constants"])
+        self._veiled = Veiled(grid(*self._charts(), self._constants))
+        return self._veiled.layout
 
-    def draw(self) -> str:
+    def sources(self) -> Sequence[param.Parameter]:
+        return [self.bench.run.param.result, self.model.param.revision]
+
+    def draw(self) -> None:
+        self._charts()
+        result, found = self.bench.run.result, "<p>None to show.</p>"
+        if result and result.constants:
+            found = _described(result.constants, result.bound_status == "certified")
+        self._constants.object = f"<h3>The constants of the iteration</h3>{found}"
+        self._veiled.dim(self.bench.stale)
+
+    def _charts(self) -> list[Card]:
         result = self.bench.run.result
-        constants = result.constants if result else None
+        constants, ranks = (
+            (result.constants, (result.operator_ranks, result.ranks)) if result else (None, ((), ()))
+        )
         charts = {
             "exponential_sum": preconditioner.exponential_sum(constants),
             "sum_error": preconditioner.sum_error(constants, result.options.settings.c0 if result else 0),
-            "operator_ranks": preconditioner.operator_ranks(
-                *(result.operator_ranks, result.ranks) if result else ((), ())
-            ),
+            "operator_ranks": preconditioner.operator_ranks(*ranks),
         }
-        if result is None:
-            charts = {
-                name: replace(chart, note="Appears when the run ends.") for name, chart in charts.items()
-            }
-        found = _described(constants) if constants else "<p>None to show.</p>"
-        described = words("constants", f"<h3>The constants behind the bound</h3>{found}")
-        return veiled(self.bench.stale, grid(*self.cards(**charts), described))
+        waiting = {name: replace(chart, note="Appears when the run ends.") for name, chart in charts.items()}
+        return self.charts(**(charts if result else waiting))
 
 
-def _described(constants: Constants) -> str:
+def _described(constants: Constants, certified: bool) -> str:
     rows = [
         ("$γ$", f"{constants.shift:.6g}", "the shift, in hartree, that makes $H + γ$ positive"),
         ("$c$", f"{constants.c:.4f}", "the spectrum of $S(H + γ)S$ lies in $[1 - c, 1 + c]$"),
@@ -116,4 +122,5 @@ def _described(constants: Constants) -> str:
         ("$t$", f"{constants.t_min:.4g} to {constants.t_max:.4g}", "the spectrum of $Θ$, in hartree"),
     ]
     lines = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for cells in rows)
-    return typeset(f"<table>{lines}</table><p>$c$ and $δ$ were {_SOURCES[constants.source]}.</p>")
+    role = "They only steer the iteration: the certified bound has a proof of its own. " * certified
+    return typeset(f"<table>{lines}</table><p>$c$ and $δ$ were {_SOURCES[constants.source]}. {role}</p>")

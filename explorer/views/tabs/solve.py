@@ -1,38 +1,56 @@
 """The first screen: the particles, the levels, the error and the ranks."""
 
-from explorer.views.parts import Source
-from explorer.views.stage import Stage
-from explorer.views.tabs.base import FigureTab, veiled
+from collections.abc import Sequence
+
+import panel as pn
+import param
+
+from explorer.views.figures.stage import Stage
+from explorer.views.style import GROWING_CSS, SMALL, Veiled, box
+from explorer.views.tabs.base import Tab
 
 # The particles, the levels and the history side by side, then in two rows, and on a phone one below the other.
-_CSS = """
-.stage { display: grid; gap: 6px 14px; flex: 1 0 480px; grid-template-rows: minmax(0, 1fr); min-height: 0;
-         grid-template-columns: minmax(0, 15fr) minmax(0, 12fr) minmax(0, 18fr); }
-.figure-orbitals, .figure-lattice { flex-grow: 2.5; }
-@media (max-width: 1250px) {
-  .stage { grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); grid-template-rows: 540px 560px; flex: none; }
-  .stage > :last-child { grid-column: 1 / -1; }
-}
-@media (max-width: 600px) { .stage { grid-template-columns: minmax(0, 1fr); grid-template-rows: 520px 480px 600px; } }
+_CSS = f"""{GROWING_CSS}
+:host {{ display: grid !important; gap: 6px 14px; grid-template-rows: minmax(480px, 1fr);
+        grid-template-columns: minmax(0, 15fr) minmax(0, 12fr) minmax(0, 18fr); }}
+.veiled {{ contain: size; width: auto !important; align-self: stretch !important; }}
+@media (max-width: 1250px) {{
+  :host {{ grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); grid-template-rows: 540px 560px; }}
+  .veiled + .veiled + .veiled {{ grid-column: 1 / -1; }}
+}}
+@media {SMALL} {{
+  :host {{ --figure: min(340px, 100vh - 56px); grid-template-columns: minmax(0, 1fr);
+          grid-template-rows: calc(1.6 * var(--figure)) min(480px, 100vh - 56px) calc(2 * var(--figure)); }}
+}}
+"""
+_PARTICLES_CSS = f"""
+.figure-orbitals, .figure-lattice {{ flex-grow: 2.5 !important; }}
+@media {SMALL} {{ .figure-orbitals, .figure-lattice {{ flex-grow: 1.6 !important; }} }}
 """
 
 
-class SolveTab(FigureTab):
-    title = "Solve"
-    css = _CSS
+class Solve(Tab):
+    """The orbitals or the lattice, the density, the levels, the bound and the ranks."""
 
-    def build(self) -> None:
-        self._stage = Stage(self.bench.drag, self.look_inside)
+    def build(self) -> pn.viewable.Viewable:
+        self._stage = stage = Stage(self.bench.drag, self.look_inside)
+        self._particles = Veiled(stage.picture, stage.density, css=_PARTICLES_CSS)
+        self._of_the_run = Veiled(stage.levels), Veiled(stage.errors, stage.ranks)
+        return box(self._particles, *self._of_the_run, css=_CSS)
 
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> Sequence[param.Parameter]:
         bench = self.bench
-        answers = (bench.preview.param.value, bench.transitions.param.value, bench.replay.param.index)
-        return *super().sources(), bench.run.param.result, bench.steering, *answers
+        answers = [bench.preview.param.value, bench.transitions.param.value, bench.replay.param.index]
+        return [*super().sources(), *answers, bench.steering.param.engaged, self.param.touch]
 
-    def draw(self) -> str:
+    def draw(self) -> None:
         bench, stage = self.bench, self._stage
         scene = bench.scene(bench.replay.index)
         stage.draw(scene)
-        picture, density, levels, errors, ranks = map(self.card, stage.plots)
-        particles = veiled(scene.occupied is not None and scene.occupied.stale, picture, density)
-        return f'<div class="stage">{particles}{veiled(bench.stale, levels)}{veiled(bench.stale, errors, ranks)}</div>'
+        stage.orbitals.allow_dragging(at_once=not self.touch)
+        self.cards = {card.name: card for card in stage.cards}
+        if self._particles.layout[0] is not (picture := stage.picture.__panel__()):
+            self._particles.layout[0] = picture
+        self._particles.dim(scene.occupied is not None and scene.occupied.stale)
+        for part in self._of_the_run:
+            part.dim(bench.stale)

@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -128,3 +129,16 @@ def test_a_foreign_file_is_not_taken_for_a_journal(tmp_path):
 def test_bad_grids(over, cause):
     with pytest.raises(InputError, match=cause):
         solver.sweep(TRAP, over)
+
+
+def test_a_bare_system_or_lattice_can_be_swept():
+    with ThreadPoolExecutor(1) as executor:
+        how = {"executor": executor, "progress": False}
+        table = solver.sweep(solver.Lattice("chain", 2), {"U": [0, 3]}, particles=2, spin=0, **how)
+        assert list(table.energy) == pytest.approx([-2, -1])
+        assert all(table.interval_lower <= [-2, -1]) and all(table.interval_upper >= [-2, -1])
+        box = solver.System1D(half_width=math.pi / 2)
+        table = solver.sweep(box, {"K": [1, 3], "N": [2]}, **how)
+        assert list(table.status) == ["failed", "converged"] and table.energy[1] == pytest.approx(2.5)
+        with pytest.raises(solver.InputError, match="needs orbitals"):
+            solver.sweep(box, {"N": [2]}, **how)

@@ -1,0 +1,1 @@
+"""Bokeh figures that redraw in place, fast enough to stream. They draw what `explorer.charts` computes."""

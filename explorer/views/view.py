@@ -1,0 +1,87 @@
+"""What the sidebar, the headline and every tab have in common."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+import param
+
+from explorer.models.clock import later, served
+from explorer.models.model import Model
+
+# Panel passes on a box's new value 50 ms late, and a click at once. A tap on Run must not overtake the value.
+_AFTER_THE_BOXES = 0.06
+
+
+class View(pn.viewable.Viewer):
+    """A subclass makes its `layout` once, and `draw`s it again whenever one of its `sources` has changed."""
+
+    shown = param.Boolean(True, doc="A view that is not shown draws nothing, and so computes nothing.")
+
+    def __init__(self, model: Model, **params: Any) -> None:
+        super().__init__(**params)
+        self.model, self.bench = model, model.bench
+        self._drawing = self._due = False
+        self.bench.watch_closely()
+        self.layout = self.build()
+        pn.bind(self.changed, self.param.shown, *self.sources(), watch=True)
+        self.refresh()
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        return self.layout
+
+    def build(self) -> pn.viewable.Viewable:
+        """Make the widgets and the figures."""
+        raise NotImplementedError
+
+    def sources(self) -> Sequence[param.Parameter]:
+        """What the view shows."""
+        raise NotImplementedError
+
+    def draw(self) -> None:
+        """Bring the widgets and the figures up to date, in place."""
+        raise NotImplementedError
+
+    def changed(self, *_: object) -> None:
+        """Hear that a source has changed."""
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Draw, and once more if that has changed a source, as by starting a job."""
+        self._due = True
+        if self._drawing or not self.shown:
+            return
+        self._drawing = True
+        try:
+            with contextlib.nullcontext() if served() else pn.io.block_comm():
+                while self._due:
+                    self._due = False
+                    self.draw()
+            pn.io.push_notebook(
+                self.layout
+            )  # changes to Bokeh's own models do not reach a notebook by themselves
+        except Exception as error:
+            self.bench.news.report(error)
+        finally:
+            self._drawing = False
+
+    def listen(self, widget: Any, action: Callable[[Any], object], name: str = "value") -> Any:
+        """Call `action` with each value that the user gives the widget, and not with those that `draw` gives it."""
+
+        def changed(event: Any) -> None:
+            if not self._drawing:
+                with pn.io.hold() if served() else contextlib.nullcontext():
+                    action(event.new)
+                    self.changed()
+
+        widget.param.watch(changed, name)
+        return widget
+
+    def button(self, label: str, action: Callable[[], object], **options: Any) -> mui.Button:
+        """A button that acts once the values that were typed before its click have arrived."""
+        options = {"variant": "outlined", "color": "primary", "size": "small", "margin": 0} | options
+        return mui.Button(
+            label=label, on_click=lambda _: later(_AFTER_THE_BOXES, action) or action(), **options
+        )
