@@ -22,6 +22,7 @@ MAX_ELEMENT_UNKNOWNS = 5000
 MAX_PROBLEM_BYTES = 2**20
 MAX_FCIDUMP_BYTES = 2**30
 MAX_SWEEP_POINTS = 100_000
+MEMORY_ADVICE = "Use fewer orbitals or states, or a looser tolerance."
 
 # Asking the system costs more than an allocation this small can harm.
 _UNCHECKED_BYTES = 16 * 2**20
@@ -40,5 +41,5 @@ def require_memory(size: float, purpose: str) -> None:
     if size > free:
         raise MemoryLimitError(
             f"Not enough memory for {purpose}: about {size / 1e9:.3g} GB needed, "
-            f"{max(free, 0) / 1e9:.3g} GB free. Use fewer orbitals or states, or a looser tolerance."
+            f"{max(free, 0) / 1e9:.3g} GB free. {MEMORY_ADVICE}"
         )

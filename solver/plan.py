@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Orbitals = Literal["given", "chosen", "mean-field", "fiedler", "start"]
+Orbitals = Literal["given", "chosen", "mean-field", "fiedler", "localised", "start"]
 Route = Literal["levels", "exact", "survey", "variance", "extrapolate", "floor"]
 
 _ORBITALS: dict[str, str] = {
@@ -11,6 +11,7 @@ _ORBITALS: dict[str, str] = {
     "chosen": "orbitals and an order chosen for low ranks",
     "mean-field": "Hartree-Fock orbitals",
     "fiedler": "the given orbitals in Fiedler order",
+    "localised": "orbitals localised along the line",
     "start": "the orbitals of its start",
 }
 _ROUTES: dict[str, str] = {

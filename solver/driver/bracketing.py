@@ -11,9 +11,11 @@ from solver.arrays import Array
 from solver.bounds.bracket import Bracket
 from solver.bounds.proving import NoFloor
 from solver.driver.engine import Bounds, Engine, WarmStart
+from solver.driver.localising import localised, suits_localising
 from solver.driver.orbital_growth import Growth, first_orbitals
 from solver.errors import MemoryLimitError
 from solver.hamiltonian import Hamiltonian
+from solver.limits import MEMORY_ADVICE
 from solver.options import Options
 from solver.proof.continuum import Lower, NoBracket, TooFewOrbitals
 from solver.proof.verifier import STATED_ALLOWANCE, Verifier
@@ -151,15 +153,16 @@ class GrowingOrbitals(_Bracketing):
         self, verifier: Verifier, system: System1D, options: Options, start: WarmStart | None
     ) -> None:
         count = first_orbitals(options)
-        if start is not None:
+        if start is not None and start.state is not None:
             count = max(count, len(start.state.charges) // len(options.counts))
         super().__init__(verifier, system, options, count, start)
         self._allow()
-        self._growth = Growth(options)
+        self._growth = Growth(options, system)
         self._engines: WeakKeyDictionary[Iterate, Engine] = WeakKeyDictionary({self.first: self.engine})
         self._last, self._lower = self.first, self.engine
         self._widths = np.full(options.states, np.inf)
         self._cause = ""
+        self._may_localise = start is None and suits_localising(self._cut.hamiltonian, options)
 
     def at(self, iterate: Iterate) -> Engine:
         """The engine whose Hamiltonian `iterate` belongs to."""
@@ -167,6 +170,20 @@ class GrowingOrbitals(_Bracketing):
 
     def events(self) -> Events:
         """Grow K until the bracket fits into the tolerance, or until it is clear that it never will."""
+        smallest = self._cut, self._allowance, self.engine
+        try:
+            return (yield from self._growing())
+        except (MemoryLimitError, MemoryError) as error:
+            cause = str(error).removesuffix(MEMORY_ADVICE).strip() or "The memory ran out."
+        cause = f"The search for K could not go on from {self._cut.hamiltonian.orbitals} orbitals. {cause}"
+        if not self.tally.count:  # nothing was solved yet, so the fewest orbitals may still give energies
+            (self._cut, self._allowance, self.engine), self._last = smallest, self.first
+            self._lower = self.engine
+            with suppress(MemoryLimitError, MemoryError):
+                yield from self._without_bracket(f"{cause} These energies have no bracket.")
+        raise Stalled(f"{cause} This is the best that was found. A looser tolerance needs less.")
+
+    def _growing(self) -> Events:
         growth = self._growth
         while True:
             count = self._cut.hamiltonian.orbitals
@@ -206,13 +223,12 @@ class GrowingOrbitals(_Bracketing):
     def _solved(self, lower: Lower, count: int) -> Generator[Event, None, int | None]:
         """Solve one lower Hamiltonian: roughly to see the width, and in full if that fits. Gives the next K, if any."""
         options, growth = self._options, self._growth
-        self._lower = self._lower_engine(lower, self._last, self.tally)
-        self._measure(lower, self._lower.first, self._last.energies)
-        expected = self._width * (1.0 if growth.is_promising(count) else _START_SHORTFALL)
-        # A width above a low excitation says that the lower Hamiltonian's states are not those of H.
-        if not growth.fits(expected) and self._width < self.engine.search.spacing:
-            with suppress(Stalled, np.linalg.LinAlgError):
-                yield from self._raised(lower, _ROUGH_SHARE * expected, "estimate")
+        if self._may_localise:
+            yield from self._localised(lower)
+            if self.bounds(self._last).met:
+                return None
+        else:
+            yield from self._roughly(lower, count)
         if growth.fits(self._width):
             tol = growth.iteration_tolerance(self._width)
             try:
@@ -233,6 +249,28 @@ class GrowingOrbitals(_Bracketing):
                 yield from self._raised(lower, _ROUGH_SHARE * self._width, options.constants)
             raise Stalled(f"{growth.obstacle} The bracket is the best that was found.")
         return following
+
+    def _roughly(self, lower: Lower, count: int) -> Events:
+        """Start on a lower Hamiltonian from the last state, and go only as far as its width needs."""
+        self._lower = self._lower_engine(lower, self._last, self.tally)
+        self._measure(lower, self._lower.first, self._last.energies)
+        expected = self._width * (1.0 if self._growth.is_promising(count) else _START_SHORTFALL)
+        # A width above a low excitation says that the lower Hamiltonian's states are not those of H.
+        if not self._growth.fits(expected) and self._width < self.engine.search.spacing:
+            with suppress(Stalled, np.linalg.LinAlgError):
+                yield from self._raised(lower, _ROUGH_SHARE * expected, "estimate")
+
+    def _localised(self, lower: Lower) -> Events:
+        """Start afresh in localised orbitals, to which any further ones are appended. Such a start is dear."""
+        self._may_localise, unaimed = False, replace(self._options, tol=_NO_TOLERANCE)
+        start = WarmStart(None, localised(self._cut.hamiltonian), "localised")
+        self.engine, self._lower = (
+            Engine(self._verifier, hamiltonian, unaimed, start, self.tally)
+            for hamiltonian in (self._cut.hamiltonian, lower.hamiltonian)
+        )
+        self._bracket.follow(lower, self._lower.search.ledger)
+        self._kept(self.engine.first)
+        yield from self._raised(lower, _ROUGH_SHARE * self._options.tol, "estimate")
 
     def _raised(self, lower: Lower, tol: float, constants: str, may_outgrow: bool = False) -> Events:
         """The lower solve, with each iterate's span turned into Ritz pairs of H. A width that grew is not proven."""

@@ -43,9 +43,9 @@ class Bounds:
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    """A state to start from, and the `Result.rotation` to its orbitals."""
+    """A state to start from, if there is one, and the `Result.rotation` to its orbitals."""
 
-    state: State
+    state: State | None
     rotation: Array | None
     orbitals: Orbitals
     """What the plan calls them."""
@@ -74,7 +74,7 @@ class Engine:
             options, tol=max(options.tol - sector.breaking, options.tol / 2, SMALLEST_TOLERANCE)
         )
         self.selection = Selection(sector, options, symmetry)
-        earlier = None if start is None else self.selection.start_from(start.state)
+        earlier = None if start is None or start.state is None else self.selection.start_from(start.state)
         search = Search.of(sector.problem, options, earlier, sector.prover)
         self.search = replace(search, tally=tally or search.tally, blocks=self.selection.blocks)
         self._spin = None if options.total_spin is None else OneSpin(self.search, sector, self._method)

@@ -7,6 +7,7 @@ import numpy as np
 from solver.errors import MemoryLimitError
 from solver.limits import MAX_ORBITALS, require_memory
 from solver.options import Options
+from solver.systems.definition import interaction_of, well_of
 from solver.systems.line import System1D
 
 # K is chosen to take the first share of the tolerance, and is kept if it takes at most the second.
@@ -18,7 +19,8 @@ _LONGEST_JUMP = 1.7
 # Kinks make the widths fall like a power of K. If the power grows by this factor, they fall exponentially.
 _STEEPENING = 1.2
 # Until a second width shows the power, it is taken to be a little below that of a cusp, which is about 6.
-_FIRST_POWER = 5.0
+# Smooth systems have shown 9 to 13.
+_FIRST_POWER = {False: 5.0, True: 9.0}
 # A tolerance counts as out of reach if it needs this many times the orbitals that there can be.
 _HOPELESS = 1.3
 # With fewer orbitals than this, a wide box can still hide how fast the widths will fall. Such solves are quick.
@@ -40,7 +42,8 @@ def first_orbitals(options: Options) -> int:
 class Growth:
     """The widths that were seen, and what they predict. `obstacle` says why K cannot grow, once that is so."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, system: System1D) -> None:
+        self._first_power = _FIRST_POWER[_is_smooth(system)]
         self._tol, self._species = options.tol, len(options.counts)
         self._widths: dict[int, float] = {}
         self._roomy = 2 * first_orbitals(options) + options.states
@@ -96,7 +99,7 @@ class Growth:
         counts, logs = np.array(list(self._widths), dtype=float), np.log(list(self._widths.values()))
         powers = -np.diff(logs) / np.diff(np.log(counts))
         if not len(powers):
-            powers = np.array([_FIRST_POWER])
+            powers = np.array([self._first_power])
         if powers[-1] < 1:
             return math.inf
         drop = logs[-1] - math.log(target)
@@ -118,6 +121,14 @@ class Growth:
         amount = f"about {needed:.0f}" if most < needed < 1e4 else f"more than {most}"
         limit = "the limit is" if most == MAX_ORBITALS - 2 else "the memory allows"
         self.obstacle = f"tol = {self._tol:g} would need {amount} orbitals, and {limit} {most}."
+
+
+def _is_smooth(system: System1D) -> bool:
+    """Whether there is no delta and no kink, not even of W(|x - y|) where the particles meet."""
+    well, interaction = well_of(system), interaction_of(system)
+    values = interaction.at(np.zeros(3), interaction.edges[1] * np.array([0.0, 1e-4, 2e-4]))
+    has_cusp = abs(values[2] - values[0]) < 3 * abs(values[1] - values[0])
+    return not (well.deltas or len(well.potential.kinks) or len(interaction.kinks) or has_cusp)
 
 
 def _even(count: float) -> int:

@@ -53,6 +53,7 @@ def make_plan(
         and (settings.shift, settings.diagonal) == (None, Settings.diagonal)
     )
     is_diagonal = not np.triu(integrals.one_body, 1).any() and settings.rotation != "mean-field"
+    is_diagonal &= orbitals != "localised"
     has_eigenfunctions = is_diagonal and bool(integrals.pair_radii.any())
     floors_clear = has_eigenfunctions or (is_diagonal and not integrals.pair_energies.any())
     extrapolates = is_plain and integrals.dimension > _LEAST_EXTRAPOLATED and not has_eigenfunctions

@@ -299,6 +299,8 @@ def _engine(
     earlier = None
     if start is not None:
         earlier = WarmStart(start.state, start.rotation, "given" if start.rotation is None else "start")
+        if start.plan is not None and start.plan.orbitals == "localised":
+            earlier = replace(earlier, orbitals="localised")
     if isinstance(subject, Hamiltonian):
         return Engine(verifier, subject, options, earlier)
     if isinstance(options.orbitals, int):

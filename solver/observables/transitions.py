@@ -9,7 +9,6 @@ from solver.observables.measure import check_by_spin
 from solver.observables.one_body import spin_transition_densities
 from solver.result import Result
 from solver.systems.orbitals import Orbitals
-from solver.systems.quadrature import gauss_on
 
 # For users' own orbitals: far below the error of any state, which is about the root of the energy's.
 _QUADRATURE_ERROR = 1e-10
@@ -68,15 +67,7 @@ def _position_matrix(result: Result) -> Array:
             "Dipoles need orbitals in space: use a Hamiltonian from System1D.hamiltonian. "
             "For a molecule, contract transition_density with your own dipole integrals."
         )
-    return _of_polynomials(functions) if isinstance(functions, Orbitals) else _of_any_functions(functions)
-
-
-def _of_polynomials(orbitals: Orbitals) -> Array:
-    """Exact: n Gauss nodes integrate x times two polynomials of degree n - 1."""
-    count = orbitals.coefficients.shape[2]
-    x, weights = gauss_on(orbitals.edges[:-1], orbitals.edges[1:], count)
-    values = orbitals.at_gauss_nodes(slice(None), count).reshape(len(orbitals.levels), -1)
-    return values * (x * weights).ravel() @ values.T
+    return functions.positions() if isinstance(functions, Orbitals) else _of_any_functions(functions)
 
 
 def _of_any_functions(functions: OrbitalFunctions) -> Array:

@@ -11,7 +11,7 @@ from scipy import sparse
 from solver.arrays import Array
 from solver.errors import InputError
 from solver.systems.profile import Profile
-from solver.systems.quadrature import derivative_matrix, gauss, offsets, polynomials
+from solver.systems.quadrature import derivative_matrix, gauss, gauss_on, offsets, polynomials
 
 DEGREE = 20
 """Of the spectral elements."""
@@ -112,6 +112,13 @@ class Orbitals:
             @ derivative_matrix(self.coefficients.shape[2]).T
             * (2 / np.diff(self.edges))[:, None]
         )
+
+    def positions(self) -> Array:
+        """<i|x|j>, exactly: n Gauss nodes integrate x times two polynomials of degree n - 1."""
+        count = self.coefficients.shape[2]
+        x, weights = gauss_on(self.edges[:-1], self.edges[1:], count)
+        values = self.at_gauss_nodes(slice(None), count).reshape(len(self.levels), -1)
+        return values * (x * weights).ravel() @ values.T
 
     def at_gauss_nodes(self, cells: slice, count: int) -> Array:
         """The values at the `count` Gauss nodes of each of some cells: (K, cells, count)."""

@@ -12,9 +12,10 @@ from benchmarks import campaign
 from benchmarks.rows import PAPER_MODEL
 from solver.determinants.space import DeterminantSpace
 from solver.digits import interval_text
-from solver.driver import orbital_growth, planning, routes
+from solver.driver import localising, orbital_growth, planning, routes
 from solver.driver.run import Run
 from solver.files.problem import parse_problem
+from solver.limits import require_memory
 from solver.proof import prover
 from solver.proof.risk import RISK, RiskBudget
 from tests.checks import assert_encloses, assert_energies_belong_to_the_state, assert_solved
@@ -45,6 +46,17 @@ def test_each_case_is_certified_and_overlaps_the_independent_bracket(name):
     assert result.continuum_bounds.max() <= problem.options.tol
     assert_overlaps(result, BRACKETS[name])
     assert result.history[-1].orbitals == result.orbitals == result.hamiltonian.orbitals
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["h4", "h6", "dot6", "dot8", "h10"])
+def test_electrons_reach_their_status(name):
+    expected = json.loads((CASES / "electrons.json").read_text())[f"electrons-{name}"]
+    constants = "proof" if expected["status"] == "certified" else "auto"
+    problem = solver.load_problem(CASES / f"electrons-{name}.toml", constants=constants)
+    result = Run(problem.subject(), problem.options).finish()
+    assert (result.converged, result.bound_status) == (True, expected["status"])
+    assert_overlaps(result, [[expected["energy"]] * 2], slack=expected["good_to"])
 
 
 def test_helium_with_spin_to_a_loose_tolerance():
@@ -149,6 +161,35 @@ def test_a_tolerance_out_of_reach_ends_early_with_the_best_bracket(monkeypatch):
     assert result.orbitals < 30
     assert result.continuum_bounds[0] < 1e-3
     assert_overlaps(result, PAPER)
+
+
+@pytest.mark.parametrize(("particles", "most", "has_bracket"), [(4, 15, True), (8, 16, False)])
+def test_a_growing_run_that_outgrows_the_memory_keeps_what_it_had(monkeypatch, particles, most, has_bracket):
+    orbitals = solver.System1D.orbitals
+
+    def limited(system, count):
+        require_memory(1e18 * (count > most + 1), "the orbitals")
+        return orbitals(system, count)
+
+    monkeypatch.setattr(solver.System1D, "orbitals", limited)
+    system = PAPER_MODEL if has_bracket else replace(PAPER_MODEL, interaction="12*exp(-r)")
+    result = solver.solve(system, particles, orbitals="auto", tol=1e-3 * (1 if has_bracket else 100))
+    assert not result.converged
+    assert "Not enough memory" in result.reason
+    assert "fewer orbitals" not in result.reason
+    assert np.isfinite(result.continuum_bounds[0]) == has_bracket
+    assert result.error_bounds[0] <= (1e-2 if has_bracket else 0.1)
+
+
+@pytest.mark.slow
+def test_electrons_that_keep_apart_are_bracketed_in_localised_orbitals(monkeypatch):
+    problem = solver.load_problem(CASES / "electrons-h4.toml", tol=1e-3, constants="estimate")
+    monkeypatch.setattr(localising, "_LEAST_ELECTRONS", 4)
+    result = Run(problem.subject(), problem.options).finish()
+    assert (result.converged, result.plan.orbitals) == (True, "localised")
+    assert_overlaps(result, [[-4.8583995, -4.8583970]])
+    density = solver.observables.density(result, np.array([-3.0, -1.0, 1.0, 3.0]))
+    np.testing.assert_allclose(density, density[::-1], atol=0.01)
 
 
 def test_a_growing_run_is_saved_whole_and_resumed(tmp_path):
