@@ -86,6 +86,10 @@ class Result:
     intervals: Array = field(default_factory=no_intervals)
     """Shape (D, 2): both ends for each level, with every allowance. They are for the true levels where there is a
     bracket, and otherwise for the K orbitals. A lower end is -inf where there is no bound."""
+    next_floor: float | None = None
+    """A floor for the level after the last one in the K orbitals, if the run has one above its energies."""
+    next_continuum_floor: float | None = None
+    """The same for the true levels."""
     witness: Witness | None = None
     """What `solver.verify` proves the intervals from. Only a certified result has one."""
     plan: Plan | None = None

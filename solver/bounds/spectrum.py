@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.arrays import Array
-from solver.determinants.space import DeterminantSpace
+from solver.determinants.space import DeterminantSpace, product_cost
 from solver.proof import levels as proofs
 from solver.proof.answers import Floors
 from solver.proof.levels import Levels
@@ -20,7 +20,8 @@ _MAX_ROUNDS = 24
 # As a share of a low excitation. Counting the levels below a narrower gap would take too many steps.
 _LEAST_GAP = 1e-3
 # Levels are counted up to this share of the gap above them. The rest of the gap makes the count quick.
-_COUNTED_GAP = 0.1
+# Where a product has so few multiplications that it is quick anyway, the second share gives observables their gap.
+_COUNTED_GAP, _WIDE_GAP, _QUICK_PRODUCT = 0.1, 0.9, 3e6
 
 
 def lowest_levels(prover: Prover, count: int, accuracy: float, rng: np.random.Generator) -> Levels:
@@ -33,6 +34,7 @@ def lowest_levels(prover: Prover, count: int, accuracy: float, rng: np.random.Ge
     excitations = space.diagonal - space.diagonal.min() + spacing
     gain, guards = min(accuracy / (10 * count), 1e-8 * spacing), list(_GUARDS)
     least_gain = (1e-15 * np.abs(space.diagonal).max()) ** 2 / spacing
+    share = _WIDE_GAP if product_cost(space.integrals) <= _QUICK_PRODUCT else _COUNTED_GAP
     vectors = np.empty((0, space.dimension))
     for _ in range(_MAX_ROUNDS):
         pairs = davidson(space, vectors, count + guards[0], spacing, gain, rng)
@@ -43,7 +45,7 @@ def lowest_levels(prover: Prover, count: int, accuracy: float, rng: np.random.Ge
             del guards[0]
             continue
         below = count + int(gaps.argmax())
-        level = float(pairs.values[below - 1] + _COUNTED_GAP * gaps.max())
+        level = float(pairs.values[below - 1] + share * gaps.max())
         error = float((pairs.residual_norms[:below] ** 2 / (level - pairs.values[:below])).sum())
         if error > accuracy and gain > least_gain:
             gain = max(gain * accuracy / error / 10, least_gain)

@@ -29,6 +29,8 @@ _WIDTH_SHARE = 0.05
 _ROUGH_SHARE = 0.3
 # A start from fewer orbitals lacks the pairs that leak most, and shows a width up to this many times too small.
 _START_SHORTFALL = 3.0
+# The ceiling takes this share of its room, so that observables have a gap. It widens the bracket by as much.
+_GAP_SHARE = 0.05
 _NO_TOLERANCE = 1e30
 
 
@@ -67,10 +69,9 @@ class _Bracketing:
         return Engine(self._verifier, hamiltonian, unaimed, earlier, tally)
 
     def _lower_of(self, iterate: Iterate) -> Lower:
-        """The lower Hamiltonian of the present cut, for levels up to the energies of `iterate`."""
-        return self._verifier.lower(
-            self._cut, float(iterate.energies[self._options.states - 1]) + self.engine.sector.offset
-        )
+        """The lower Hamiltonian of the present cut, for levels up to the energies of `iterate`, and a gap above."""
+        top = float(iterate.energies[self._options.states - 1]) + self.engine.sector.offset
+        return self._verifier.lower(self._cut, top + _GAP_SHARE * self._cut.room(self._options.counts, top))
 
     def _lower_engine(self, lower: Lower, iterate: Iterate, tally: Tally) -> Engine:
         engine = self._next_engine(lower.hamiltonian, iterate, tally)

@@ -135,6 +135,11 @@ class Engine:
         ways = advice(plan, self.search.integrals)
         return ways and f"The bounds are estimates. {ways}"
 
+    def estimated_next_floor(self, iterate: Iterate) -> float | None:
+        """For the level after the wanted ones, as users count energies, if it leaves a gap above `iterate`."""
+        floor = (self.search if self._spin is None else self._spin.search).ledger.next_floor
+        return floor + self.sector.offset if floor > iterate.energies[self.search.wanted - 1] else None
+
     def withdraw(self) -> None:
         """Drop every bound."""
         self.search.ledger.withdraw()

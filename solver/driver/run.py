@@ -131,6 +131,9 @@ class Run:
         reason = (
             "Every bound meets the tolerance." if verdict.converged else self._fault or reason or self._reason
         )
+        floors = [engine.estimated_next_floor(best), None]
+        if verdict.status == "certified":
+            floors = self._verifier.next_floors(claim)
         return Result(
             energies=claim.energies,
             error_bounds=claim.error_bounds,
@@ -138,6 +141,8 @@ class Run:
             bound_status=verdict.status,
             converged=verdict.converged,
             intervals=verdict.intervals,
+            next_floor=floors[0],
+            next_continuum_floor=floors[1],
             state=claim.state,
             hamiltonian=claim.sector.hamiltonian,
             rotation=claim.sector.frame.rotation,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, overload
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +14,7 @@ from solver.limits import require_memory
 from solver.observables.correlations import occupation_products, pair_products
 from solver.observables.entanglement import entropy, orbital_information
 from solver.observables.givens import rotated_back
+from solver.observables.intervals import Bounded, for_density, within
 from solver.observables.one_body import spin_densities
 from solver.observables.search import largest_entries
 from solver.observables.two_body import spin_pair_densities
@@ -48,11 +49,23 @@ class Determinant(NamedTuple):
     amplitude: float
 
 
-def one_body_density(result: Result, state: int = 0, *, by_spin: bool = False) -> Array:
+@overload
+def one_body_density(
+    result: Result, state: int = 0, *, by_spin: bool = False, bounds: Literal[False] = False
+) -> Array: ...
+@overload
+def one_body_density(
+    result: Result, state: int = 0, *, by_spin: bool = False, bounds: Literal[True]
+) -> Bounded: ...
+def one_body_density(
+    result: Result, state: int = 0, *, by_spin: bool = False, bounds: bool = False
+) -> Array | Bounded:
     """<a*_i a_j> at [i, j], summed over spin. `by_spin` adds a first axis: (up, down)."""
     check_by_spin(result, by_spin)
     parts = spin_densities(_column(result, state), _species(result), result.rotation)[0]
-    return parts if by_spin else parts.sum(axis=0)
+    values, spins = (parts, 1) if by_spin else (parts.sum(axis=0), _species(result))
+    least = spins * (np.eye(result.orbitals) - 1) / 2
+    return within(result, state, values, least, least + spins) if bounds else values
 
 
 def two_body_density(result: Result, state: int = 0, *, by_spin: bool = False) -> Array:
@@ -69,12 +82,27 @@ def two_body_density(result: Result, state: int = 0, *, by_spin: bool = False) -
     return parts[0] if len(parts) == 1 else parts.sum(axis=0) + parts[1].transpose(2, 3, 0, 1)
 
 
-def occupations(result: Result, state: int = 0, *, by_spin: bool = False) -> Array:
+@overload
+def occupations(
+    result: Result, state: int = 0, *, by_spin: bool = False, bounds: Literal[False] = False
+) -> Array: ...
+@overload
+def occupations(
+    result: Result, state: int = 0, *, by_spin: bool = False, bounds: Literal[True]
+) -> Bounded: ...
+def occupations(
+    result: Result, state: int = 0, *, by_spin: bool = False, bounds: bool = False
+) -> Array | Bounded:
     """The mean number of particles in each orbital."""
-    return np.einsum("...ii->...i", one_body_density(result, state, by_spin=by_spin)).copy()
+    values: Array = np.einsum("...ii->...i", one_body_density(result, state, by_spin=by_spin)).copy()
+    return within(result, state, values, 0.0, 1 if by_spin else _species(result)) if bounds else values
 
 
-def correlation(result: Result, kind: str, state: int = 0) -> Array:
+@overload
+def correlation(result: Result, kind: str, state: int = 0, *, bounds: Literal[False] = False) -> Array: ...
+@overload
+def correlation(result: Result, kind: str, state: int = 0, *, bounds: Literal[True]) -> Bounded: ...
+def correlation(result: Result, kind: str, state: int = 0, *, bounds: bool = False) -> Array | Bounded:
     """At [i, j]: <n_i n_j> for "density", <Sz_i Sz_j> for "spin", <a*_i,up a*_i,down a_j,down a_j,up> for "pair"."""
     kind, species = one_of(kind, "kind", ("density", "spin", "pair")), _species(result)
     if kind != "density" and species == 1:
@@ -82,10 +110,18 @@ def correlation(result: Result, kind: str, state: int = 0) -> Array:
             f"The {kind} correlation needs a run with spin, but this one has spin = None.", "kind"
         )
     if kind == "pair":
-        return pair_products(_column(result, state), result.rotation)
-    weights = np.ones(species) if kind == "density" else np.array([0.5, -0.5])
-    products = occupation_products(_column(result, state), species, result.rotation)
-    return np.einsum("s,t,stij->ij", weights, weights, products)
+        values = pair_products(_column(result, state), result.rotation)
+    else:
+        weights = np.ones(species) if kind == "density" else np.array([0.5, -0.5])
+        products = occupation_products(_column(result, state), species, result.rotation)
+        values = np.einsum("s,t,stij->ij", weights, weights, products)
+    apart = 1 - np.eye(result.orbitals)
+    limits: dict[str, tuple[Array | float, Array | float]] = {
+        "density": (0.0, species**2),
+        "spin": (-apart / 4, 1 / 4),
+        "pair": (-apart / 2, 1 - apart / 2),
+    }
+    return within(result, state, values, *limits[kind]) if bounds else values
 
 
 def natural_orbitals(result: Result, state: int = 0, *, by_spin: bool = False) -> NaturalOrbitals:
@@ -104,10 +140,22 @@ def spin_squared(result: Result, state: int = 0) -> float:
     return float((up - down) ** 2 / 4 + (up + down) / 2 - exchanged)
 
 
-def density(result: Result, x: ArrayLike, state: int = 0, *, by_spin: bool = False) -> Array:
+@overload
+def density(
+    result: Result, x: ArrayLike, state: int = 0, *, by_spin: bool = False, bounds: Literal[False] = False
+) -> Array: ...
+@overload
+def density(
+    result: Result, x: ArrayLike, state: int = 0, *, by_spin: bool = False, bounds: Literal[True]
+) -> Bounded: ...
+def density(
+    result: Result, x: ArrayLike, state: int = 0, *, by_spin: bool = False, bounds: bool = False
+) -> Array | Bounded:
     """The particle density at the points `x`. It integrates to N."""
-    values = _orbital_values(result, x)
-    return (one_body_density(result, state, by_spin=by_spin) @ values * values).sum(axis=-2)
+    orbitals = _orbital_values(result, x)
+    values: Array = (one_body_density(result, state, by_spin=by_spin) @ orbitals * orbitals).sum(axis=-2)
+    most = (1 if by_spin else _species(result)) * (orbitals**2).sum(axis=0)
+    return for_density(result, state, values, most) if bounds else values
 
 
 def pair_density(result: Result, x: ArrayLike, state: int = 0, *, by_spin: bool = False) -> Array:

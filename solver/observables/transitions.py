@@ -1,11 +1,15 @@
 """Matrix elements between the states of a result: transition densities, dipoles and oscillator strengths."""
 
+import math
+from typing import Literal, overload
+
 import numpy as np
 
 from solver.arrays import Array
 from solver.errors import InputError, whole_number
 from solver.hamiltonian import OrbitalFunctions
-from solver.observables.measure import check_by_spin
+from solver.observables.intervals import for_dipole
+from solver.observables.measure import check_by_spin, density
 from solver.observables.one_body import spin_transition_densities
 from solver.result import Result
 from solver.systems.orbitals import Orbitals
@@ -23,10 +27,23 @@ def transition_density(result: Result, final: int, initial: int = 0, *, by_spin:
     return parts if by_spin else parts.sum(axis=0)
 
 
-def dipole(result: Result, state: int = 0) -> float:
+@overload
+def dipole(result: Result, state: int = 0, *, bounds: Literal[False] = False) -> float: ...
+@overload
+def dipole(result: Result, state: int = 0, *, bounds: Literal[True]) -> tuple[float, float, float]: ...
+def dipole(result: Result, state: int = 0, *, bounds: bool = False) -> float | tuple[float, float, float]:
     """<x_1 + ... + x_N>, for a system on a line."""
-    state = _index(result, state, "state")
-    return float(_elements(result, _position_matrix(result), [state], state)[0])
+    state, functions = _index(result, state, "state"), result.hamiltonian.functions
+    value = float(_elements(result, _position_matrix(result), [state], state)[0])
+    if not bounds:
+        return value
+    spread = math.inf
+    if isinstance(functions, Orbitals) and (particles := result.options.particles):
+        # The square of a sum of N terms is at most N times the sum of their squares.
+        x, weights = gauss_on(functions.edges[:-1], functions.edges[1:], functions.coefficients.shape[2] + 1)
+        squares = (weights * (x - value / particles) ** 2).ravel() @ density(result, x.ravel(), state)
+        spread = 1.001 * math.sqrt(particles * max(float(squares), 0.0))
+    return for_dipole(result, state, value, spread)
 
 
 def transition_dipoles(result: Result) -> Array:

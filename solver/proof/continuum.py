@@ -93,6 +93,14 @@ class Cut:
         pairs = math.comb(particles, 2)
         return particles * self.hamiltonian.one_body_error + (pairs * self._pair_error if pairs else 0.0)
 
+    def room(self, counts: Counts, ceiling: float) -> float:
+        """How far a `ceiling` could rise before a particle outside the orbitals might reach it. It only steers."""
+        levels, pairs = self._all.levels, math.comb(sum(counts), 2)
+        least = float(self._interaction.lowered().bounds(self._interaction.edges)[0].min()) if pairs else 0.0
+        _, outer, inner = _stays(levels, counts)
+        reach = float((inner + outer * levels[-1]).min(initial=math.inf)) + pairs * least
+        return max(min(reach + self.hamiltonian.constant - ceiling, float(levels[-1] - levels[0])), 0.0)
+
     def lower(self, counts: Counts, ceiling: float) -> Lower:
         """The lower Hamiltonian for these particles. A `ceiling` above the wanted levels loses nothing."""
         if not self._elements:

@@ -38,12 +38,11 @@ class Levels:
 
 
 def dense_levels(space: DeterminantSpace, count: int) -> Levels:
-    """The `count` lowest eigenpairs, by LAPACK."""
-    last = min(max(count, 2), space.dimension) - 1
+    """The `count` lowest eigenpairs by LAPACK, with a floor for one more level."""
+    last = min(count, space.dimension - 1)
     values, vectors = scipy.linalg.eigh(space.matrix, subset_by_index=(0, last), check_finite=False)
-    second, values, vectors = min(values[1:], default=math.inf), values[:count], vectors[:, :count]
-    floors = np.append(values, np.inf) if count == space.dimension else values
-    return Levels(values, vectors.T, Floors(space.integrals, floors), second)
+    floors = np.append(values, np.inf)[: count + 1]
+    return Levels(values[:count], vectors[:, :count].T, Floors(space.integrals, floors), float(floors[1]))
 
 
 def counted_levels(

@@ -33,16 +33,16 @@ _ALARM_ROUNDINGS = 4
 
 
 class Record:
-    """The best proven floor for each wanted level, up to the problem's rounding, and the proof that gave it."""
+    """The best proven floors for the wanted levels and the next, up to the problem's rounding, and their proofs."""
 
     def __init__(self, wanted: int) -> None:
-        self.floors = np.full(wanted, -np.inf)
+        self.floors = np.full(wanted + 1, -np.inf)
         self._proofs: dict[int, w.Proof] = {}
 
     def add(self, floors: Array, proof: w.Proof) -> None:
         """Keep what `floors` add."""
         for level, floor in enumerate(floors[: len(self.floors)].tolist()):
-            if floor > self.floors[level]:
+            if floor >= self.floors[level] and floor > -np.inf:
                 self.floors[level], self._proofs[level] = floor, proof
 
     @property
@@ -71,7 +71,7 @@ class Prover:
         self._image: tuple[w.Computed, State | None] | None = None
 
     def prove(self, proof: w.Proof, aim: Array | None = None) -> Array:
-        """Record what `proof` gives, and return the best floors so far. More probes are drawn to reach an `aim`."""
+        """Record what `proof` gives, and return its floors. More probes are drawn to reach an `aim`."""
         found = self._lehmann(proof, aim) if isinstance(proof, w.Lehmann) else self._gap(proof)
         require(not np.isnan(found.values).any(), "a floor is not a number")
         self.record.add(found.values, proof)
@@ -212,17 +212,17 @@ class Prover:
                 yield rest, factor
 
     def _lehmann(self, proof: w.Lehmann, aim: Array | None) -> Floors:
-        gap, wanted = self._gap(proof.gap), len(self.record.floors)
+        gap, wanted = self._gap(proof.gap), len(self.record.floors) - 1
         guards = None if proof.guards is None else next(self._measurements(proof.guards))[0]
         for residuals, factor in self._measurements(proof.residuals):
             block = block_of(residuals, guards)
             check_order(self.problem, gap.values, block.energies)
             found = lehmann_floors(block, gap, wanted)
-            if aim is None or (found.values[:wanted] >= aim).all():
+            if aim is None or not (short := found.values[: len(aim)] < aim[: len(found.values)]).any():
                 break
             # If even half of what the probes show would not do, more of them are in vain.
             hoped = lehmann_floors(replace(block, norms=block.norms / np.sqrt(2 * factor)), gap, wanted)
-            if not ((hoped.values[:wanted] >= aim) & (found.values[:wanted] < aim)).any():
+            if not (short & (hoped.values[: len(aim)] >= aim[: len(short)])).any():
                 break
         return found
 

@@ -35,6 +35,10 @@ class Stated(Protocol):
     @property
     def intervals(self) -> Array: ...
     @property
+    def next_floor(self) -> float | None: ...
+    @property
+    def next_continuum_floor(self) -> float | None: ...
+    @property
     def converged(self) -> bool: ...
 
 
@@ -59,16 +63,19 @@ def recheck(run: Stated, witness: Witness, is_fresh: bool) -> None:
     claim = Claim(sector, run.state, run.energies, run.error_bounds, run.continuum_bounds, "certified")
     if run.options.total_spin is None:
         sector.upper_ends(run.state, run.energies)  # quick, so a changed problem shows before any long proof
-    _prove(sector, witness.solved, run.energies - run.error_bounds)
+    floors = [-np.inf if each is None else each for each in (run.next_floor, run.next_continuum_floor)]
+    _prove(sector, witness.solved, np.append(run.energies - run.error_bounds, floors[0]))
     if claim.has_bracket:
         if cut is None or cut.sampled:
             raise NotProven("the formulas behind the bracket cannot be enclosed")
-        aim = np.maximum(claim.lower_ends, run.intervals[:, 0])
+        aim = np.append(np.maximum(claim.lower_ends, run.intervals[:, 0]), floors[1])
         for end in witness.lower_ends:
             own = cut if end.orbitals.equals(cut.orbitals) else verifier.cut(end.orbitals)[0]
             lower = verifier.lower(own, end.ceiling)
             _prove(verifier.sector(lower.hamiltonian, end.solved.frame), end.solved, aim + lower.allowance)
     verifier.check(claim, run.intervals)
+    proven = (ends[-1] for ends in verifier.lower_ends(claim))
+    require(all(map(np.less_equal, floors, proven)), "the floor of the next level goes beyond what is proven")
     require(verifier.verdict(claim).converged or not run.converged, "a bound is above the tolerance")
 
 

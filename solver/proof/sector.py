@@ -131,8 +131,9 @@ class Sector:
             matrix = matrix_elements(self.problem.operator, state, state)
         values = ritz_rotation(matrix, gram)[0]
         # States within the tolerance of each other may have been mixed, to give each of them one symmetry.
-        mixing = state.columns * self.options.tol + self.problem.rounding
-        require(np.abs(np.diag(matrix) / np.diag(gram) - values).max() <= mixing, "the states are mixed up")
+        ends = np.append(np.diff(values) > 1.5 * self.options.tol, True)
+        strays = np.cumsum(np.diag(matrix) / np.diag(gram) - values)[ends]
+        require(np.abs(strays).max() <= state.columns * self.allowance, "the states are mixed up")
         return values, 0.0 if self.options.total_spin is None else higher_spin_share(
             state, self.options.counts
         )

@@ -26,6 +26,7 @@ from solver.tensor.state import State
 
 STATED_ALLOWANCE = 1.05
 """A run states the allowances of a cut this much larger than it found them, since other rounding changes them."""
+_STATED_GAP = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,17 +151,30 @@ class Verifier:
         own = sector.options is self._options and sector.risk is self._risk
         require(own and (hamiltonian is self._subject or upper), "the states belong to another problem")
         highest = sector.upper_ends(claim.state, claim.energies)
-        lowest = sector.prover.record.floors + sector.floor_shift
-        true = np.max([np.full(len(lowest), -np.inf), *(solve.ends for solve in self._solves)], axis=0)
-        if upper is not None and claim.has_bracket:
-            # The levels in any K orbitals lie above the true ones.
-            lowest = np.maximum(lowest, true - upper.allowance)
+        lowest, true = (ends[:-1] for ends in self.lower_ends(claim))
         check_order(sector.problem, lowest, claim.energies)
         _require_below(claim.energies - claim.error_bounds, lowest, "lower end in the K orbitals")
         if claim.has_bracket:
             lowest, highest = true, highest + (upper.allowance if upper else math.inf)
         _require_below(np.maximum(claim.lower_ends, intervals[:, 0]), lowest, "lower end")
         _require_below(highest, intervals[:, 1], "upper end")
+
+    def lower_ends(self, claim: Claim) -> tuple[Array, Array]:
+        """What is proven for the wanted levels and the next: in the K orbitals of `claim`, and for the true levels."""
+        sector, upper = claim.sector, self._uppers.get(claim.sector.hamiltonian)
+        own = sector.prover.record.floors + sector.floor_shift
+        true = np.max([np.full(len(own), -np.inf), *(solve.ends for solve in self._solves)], axis=0)
+        if upper is not None and claim.has_bracket:
+            # The levels in any K orbitals lie above the true ones.
+            own = np.maximum(own, true - upper.allowance)
+        return own, true
+
+    def next_floors(self, claim: Claim) -> list[float | None]:
+        """Those two for the next level, if they leave a gap, of which they give up a little for other probes."""
+        top, ends = float(claim.energies[-1]), [float(each[-1]) for each in self.lower_ends(claim)]
+        ends[1] = ends[1] if claim.has_bracket else -math.inf
+        least = 100 * claim.sector.problem.rounding
+        return [top + _STATED_GAP * (end - top) if end - top > least else None for end in ends]
 
     def witness(self, sector: Sector) -> Witness:
         """What recheck.py needs for a claim about `sector`."""

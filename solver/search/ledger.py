@@ -29,7 +29,7 @@ class Ledger:
             raise ValueError("the floors belong to another problem")
         self._above = floors.values[self.wanted :]
         if floors.witness is not None and self._prover is not None:
-            self.adopt(self._prover.prove(floors.witness) - self.problem.margin)
+            self.adopt(self._prover.prove(floors.witness)[: self.wanted] - self.problem.margin)
             return
         if np.isnan(lower := floors.values[: self.wanted]).any():
             raise np.linalg.LinAlgError("a bound is not a number")
@@ -59,6 +59,11 @@ class Ledger:
     def is_certified(self) -> bool:
         """Whether that is the status of the lowest energies seen."""
         return self.bounds(self._lowest)[1] == "certified"
+
+    @property
+    def next_floor(self) -> float:
+        """The latest estimate of a floor for the level after the wanted ones."""
+        return float(self._above[0]) if len(self._above) else -math.inf
 
     def floor_above(self, energies: Array) -> float | None:
         """The latest floor of a higher level that clears the wanted `energies`. It is shown, and proves nothing."""

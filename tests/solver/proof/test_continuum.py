@@ -140,9 +140,7 @@ def test_a_step_given_as_a_callable_has_its_least_value():
 
 @pytest.mark.parametrize(("counts", "small", "large"), [((4,), 10, 14), ((2, 1), 8, 11)])
 @pytest.mark.parametrize("raised", [0.0, 0.5])
-def test_the_repulsion_narrows_the_bracket_and_keeps_it_true(
-    counts, small, large, raised, monkeypatch
-):
+def test_the_repulsion_narrows_the_bracket_and_keeps_it_true(counts, small, large, raised, monkeypatch):
     system = solver.System1D(potential="x^2/8", interaction="1.5/sqrt(r^2 + 1)", half_width=5)
     space = space_of(system.hamiltonian(large), counts)
     level, cut = np.linalg.eigvalsh(space.matrix)[0], Cut(system, system.orbitals(small + 1))

@@ -74,7 +74,11 @@ PROBLEMS = {
     "chain": (lambda: CHAIN, {"particles": 4, "constants": "proof"}, lambda: dense_energies(CHAIN, 4)),
     "spin": (lambda: SMALL, {"particles": 4, "states": 2, "total_spin": 0}, singlets),
     "irrep": (lambda: SYMMETRIC, {"particles": 3, "irrep": 2}, odd_levels),
-    "orbitals": (lambda: SPRINGS.hamiltonian(4), {"particles": 1, "states": 2}, lambda: np.array([0.5, 1.5])),
+    "orbitals": (
+        lambda: SPRINGS.hamiltonian(4),
+        {"particles": 1, "states": 2},
+        lambda: np.array([0.5, 1.5, 2.6]),
+    ),
     "bracket": (lambda: SPRINGS, {"particles": 2, "orbitals": 8}, spring_levels),
     "growing": (lambda: SPRINGS, {"particles": 2, "orbitals": "auto", "tol": 1e-4}, spring_levels),
 }
@@ -93,7 +97,7 @@ def steps_of(name):
 def case(name):
     seen = []
     calls = faults.untrusted_calls(lambda: seen.extend(steps_of(name)))
-    levels = PROBLEMS[name][2]()[: len(seen[-1].energies)]
+    levels = PROBLEMS[name][2]()[: len(seen[-1].energies) + 1]
     return calls, levels
 
 
@@ -135,11 +139,15 @@ def false_claims(name, code, kind):
 
 
 def holds(step, levels, on_a_line):
-    lower, upper = step.intervals.T
+    (lower, upper), levels, following = step.intervals.T, levels[:-1], levels[-1]
     if (
         on_a_line and np.isinf(step.continuum_bounds).all()
     ):  # the levels in K orbitals lie above the true ones
         return (levels <= upper + SLACK).all()
+    if (
+        floor := getattr(step, "next_continuum_floor" if on_a_line else "next_floor", None)
+    ) and floor > following:
+        return False
     bounds = step.continuum_bounds if on_a_line else step.error_bounds
     return (np.maximum(lower, step.energies - bounds) <= levels + SLACK).all() and (
         levels <= upper + SLACK
