@@ -114,7 +114,9 @@ class Engine:
     def labelled(self, iterate: Iterate) -> LabelledStates:
         """The wanted states as users get them."""
         wanted = slice(self.search.wanted)
-        return self.selection.labelled(iterate.state.selected(wanted), iterate.energies[wanted])
+        return self.selection.labelled(
+            iterate.state.selected(wanted), iterate.energies[wanted], self.sector.options.tol
+        )
 
     def bounds(self, iterate: Iterate) -> Bounds:
         """Raises `NotProven` if its energies contradict a certified bound, now or later."""

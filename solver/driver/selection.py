@@ -64,10 +64,10 @@ class Selection:
             )
         return part
 
-    def labelled(self, state: State, energies: Array) -> LabelledStates:
-        """These Ritz vectors, with the degenerate ones taken apart."""
+    def labelled(self, state: State, energies: Array, width: float) -> LabelledStates:
+        """These Ritz vectors, with those that are degenerate within `width` taken apart."""
         try:
-            found, symmetry = self._symmetries.labelled(state, energies, self._options.tol), self._symmetry
+            found, symmetry = self._symmetries.labelled(state, energies, width), self._symmetry
         except (MemoryLimitError, MemoryError):  # a run that has just run out of memory keeps its result
             return LabelledStates(without_labels(state), None, None)
         irreps = spins = None

@@ -13,6 +13,7 @@ from solver.observables.measure import check_by_spin, density
 from solver.observables.one_body import spin_transition_densities
 from solver.result import Result
 from solver.systems.orbitals import Orbitals
+from solver.systems.quadrature import gauss_on
 
 # For users' own orbitals: far below the error of any state, which is about the root of the energy's.
 _QUADRATURE_ERROR = 1e-10
