@@ -12,6 +12,7 @@ from explorer.charts.shapes import GREY, Image, Lines, RankMap
 
 # Plots that share a dimension's name would otherwise link their axes across a layout.
 SIZE: dict[str, Any] = {"width": 520, "height": 360, "shared_axes": False, "backend": "bokeh"}
+_INHERITED = ("title", "width", "height", "logx", "logy", "invert_xaxis", "show_grid")
 
 
 def _styled(element: Any, **options: Any) -> Any:
@@ -149,5 +150,9 @@ def draw(chart: Any, live: bool = False) -> Any:
     elif isinstance(chart, Image):
         chart = draw_image(chart)
     if live:
-        chart.traverse(lambda part: _styled(part, framewise=True), [hv.Element])
+        # `*` makes a new overlay, which takes its options from its first element.
+        shared = {key: value for key, value in chart.opts.get(backend="bokeh").kwargs.items() if key in _INHERITED}
+        _styled(chart.traverse(specs=[hv.Element])[0], **shared)
+        chart.traverse(lambda part: _styled(part, framewise=True))
+        _styled(chart, shared_axes=True)  # or else an overlay keeps the ranges of its first frame
     return chart
