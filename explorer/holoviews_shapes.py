@@ -151,7 +151,9 @@ def draw(chart: Any, live: bool = False) -> Any:
         chart = draw_image(chart)
     if live:
         # `*` makes a new overlay, which takes its options from its first element.
-        shared = {key: value for key, value in chart.opts.get(backend="bokeh").kwargs.items() if key in _INHERITED}
+        shared = {
+            key: value for key, value in chart.opts.get(backend="bokeh").kwargs.items() if key in _INHERITED
+        }
         _styled(chart.traverse(specs=[hv.Element])[0], **shared)
         chart.traverse(lambda part: _styled(part, framewise=True))
         _styled(chart, shared_axes=True)  # or else an overlay keeps the ranges of its first frame

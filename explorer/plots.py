@@ -129,7 +129,12 @@ def orbitals(result: Result, system: System1D | None = None, state: int = 0) -> 
         tip = {"marker": "triangle" if strength > 0 else "inverted_triangle", "size": 14}
         parts.append(hv.Curve(([position] * 2, [0, strength]), *axes).opts(color=colour(4), backend="bokeh"))
         parts.append(hv.Scatter([(position, strength)], *axes).opts(color=colour(4), **tip, backend="bokeh"))
-    return hv.Overlay(parts).opts(title="Orbitals", xlim=(shown.x[0], shown.x[-1]) if known else (0.5, len(weights) + 0.5), ylim=shown.lowest(in_view).energy_range(), **SIZE)
+    return hv.Overlay(parts).opts(
+        title="Orbitals",
+        xlim=(shown.x[0], shown.x[-1]) if known else (0.5, len(weights) + 0.5),
+        ylim=shown.lowest(in_view).energy_range(),
+        **SIZE,
+    )
 
 
 @_figure()

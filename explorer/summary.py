@@ -1,5 +1,6 @@
 """A run's headline as HTML, for the page and the report."""
 
+import html
 import math
 from collections.abc import Sequence
 
@@ -70,12 +71,14 @@ def headline(
     many = len(now.energies) > 1
     bar = _bar(_progress(steps, now, problem), status)
     badge = f'<b class="badge {now.status}" title="{STATUS_MEANING[now.status]}">Bound {now.status}.</b>'
+    plan = html.escape(str(result.plan)) if result and result.plan else ""
     if claimed and now.status == "certified":
         badge = '<b class="badge" title="The file calls its bound certified.">Not verified.</b>'
     return (
         f'<div class="{"stale" * stale}"><div class="tiles{" many" * many}">'
         f'<div class="energies">{energies}</div>{_size(now, problem)}{bar}</div>'
-        f'<div class="meaning">{badge} <span class="method">{method}.</span> {_scope(now, problem)}</div></div>'
+        f'<div class="meaning">{badge} <span class="method" title="{plan}">{method}.</span> '
+        f"{_scope(now, problem)}</div></div>"
     )
 
 

@@ -115,8 +115,8 @@ PRESETS: dict[str, Preset] = {
             parameters={"omega": 1.0, "g": 0.05},
         ),
         {
-            "omega": Slider(0.5, 2.0, 0.05, "Trap frequency", "hartree"),
-            "g": Slider(0.0, 0.5, 0.01, "Spring strength", "hartree/bohr²"),
+            "omega": Slider(0.8, 2.0, 0.05, "Trap frequency", "hartree"),
+            "g": Slider(0.0, 0.2, 0.01, "Spring strength", "hartree/bohr²"),
         },
     ),
     "soft-coulomb-atom": Preset(
@@ -204,6 +204,38 @@ PRESETS: dict[str, Preset] = {
         "Hubbard chain",
         "Six electrons on six sites. The repulsion U keeps one on each, and their spins alternate.",
         _problem(_TEACHING | {"tol": 1e-4}, lattice="chain", length=6, U=4.0, particles=6, spin=0),
+    ),
+    "hubbard-20": Preset(
+        "Hubbard chain of 20 sites",
+        "34 billion determinants, and a proof. The pause is the search for a floor below all other levels.",
+        _problem(
+            {"tol": 1e-4, "constants": "proof"}, lattice="chain", length=20, U=4.0, particles=20, spin=0
+        ),
+    ),
+    "ssh-chain": Preset(
+        "SSH chain",
+        "Weak and strong bonds in turn leave a state at each end. One fermion has the choice, so two levels pair up.",
+        _problem(
+            _TEACHING | {"states": 2, "tol": 1e-5},
+            lattice="chain",
+            length=12,
+            hopping=[0.5, 1.0],
+            particles=6,
+        ),
+    ),
+    "anderson-impurity": Preset(
+        "Anderson impurity",
+        "Only the first site repels. It holds one electron, whose spin the rest of the chain screens.",
+        _problem(
+            _TEACHING | {"tol": 1e-4},
+            lattice="chain",
+            length=6,
+            hopping=[0.5, 1.0, 1.0, 1.0, 1.0],
+            U=[4.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+            site_energies=[-2.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+            particles=6,
+            spin=0,
+        ),
     ),
     "spinless-ring": Preset(
         "Spinless ring",

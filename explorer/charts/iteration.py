@@ -193,7 +193,9 @@ def residuals(trace: Trace) -> Lines:
     """The paper's rho for each state."""
     series = _per_state(trace, trace.table("residual_norms"), "ρ of")
     chart = Lines("Residuals", ITERATION, "relative residual ρ", series, log_y=True, whole_x=True)
-    return replace(chart, cuts=trace.cuts, note="No residual has been measured.")
+    return replace(
+        chart, cuts=trace.cuts, note="No residual yet. With constants = exact, every step has one."
+    )
 
 
 def rank_against_error(traces: Sequence[Trace]) -> Lines:

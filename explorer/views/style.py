@@ -100,7 +100,7 @@ class Veiled(pn.viewable.Viewer):
 
     def __init__(self, *items: Any, css: str = "") -> None:
         super().__init__()
-        self._veil = text(css=_VEIL_CSS)
+        self._veil = text(css=_VEIL_CSS, sizing_mode="stretch_both")
         self.layout = box(*items, self._veil, css=_VEILED_CSS + css, classes=["veiled"])
 
     def __panel__(self) -> pn.Column:

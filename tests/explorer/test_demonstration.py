@@ -101,6 +101,9 @@ def comparisons(tab):
     assert 3 * dmrg < pinvit
     tab.button("Case: K grows").click()
     counts = steps(6, "gradient")
+    tab.page.set_viewport_size({"width": 1280, "height": 800})
+    expect(tab.page.locator(".compared")).to_contain_text("gradient has no preconditioner")
+    expect(tab.page.locator(".compared tr").last).to_be_in_viewport(ratio=0.95)
     assert counts[5] > 2 * counts[1] and abs(counts[4] - counts[0]) <= 1
 
 
@@ -122,6 +125,7 @@ def lattice_and_molecule(tab):
     expect(tab.page.locator(".curve-status")).to_have_text(re.compile(r"(\d+) of \1 points done"))
     points = int(tab.box("curve-points").input_value())
     curve = zip(*(tab.data("energy_curve-points", axis, f"values.length == {points}") for axis in "yx"))
+    assert tab.page.evaluate("named('energy_curve').below[0].axis_label") == "bond (bohr)"
     assert min(curve)[1] == pytest.approx(1.6)
 
 

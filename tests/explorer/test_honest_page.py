@@ -9,7 +9,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.explorer.browsing import ENDLESS, Tab, eventually, opened, pinvit_serve
+from tests.explorer.browsing import ENDLESS, ROOT, Tab, eventually, opened, pinvit_serve
 
 pytestmark = pytest.mark.page
 
@@ -224,3 +224,102 @@ def test_a_lost_server_is_reported_and_the_page_reloads_with_its_settings(browse
         expect(tab.box("particles")).to_have_value("4")
         expect(tab.status).to_contain_text(re.compile("Setting up|Running"))
         tab.page.close()
+
+
+def test_emptied_boxes_are_all_marked_and_nothing_stands_in_for_them(tab):
+    before, keys = tab.energies(), ("tol", "states", "potential", "interaction")
+    for key in keys:
+        tab.type(key, "")
+    tab.button("Run").click()
+    expect(tab.page.locator(".headline .error")).to_contain_text("Not started")
+    for key in keys:
+        expect(tab.box(key)).to_have_attribute("aria-invalid", "true")
+        expect(tab.page.locator(f".field-{key}")).to_contain_text("Enter a")
+    assert tab.energies() == before
+    tab.open("Files")
+    expect(tab.page.locator(".code")).to_contain_text("no code")
+    expect(tab.button("Problem file")).to_be_disabled()
+
+
+def test_a_tap_on_run_does_not_overtake_the_value_before_it(tab):
+    tab.box("tol").fill("10^-7")
+    tab.button("Run").click()
+    expect(tab.box("tol")).to_have_value("1e-7")
+    tab.settled()
+    expect(tab.page.locator(".headline .state").first).to_contain_text(re.compile(r"e-(08|09|1\d)"))
+
+
+def test_a_zoom_ends_with_its_run_and_a_lattice_is_one_click_away(tab):
+    tab.page.mouse.move(*tab.point("errors", 2, 1e-3))
+    tab.page.locator(".figure-errors .bk-tool-icon-box-zoom").click()
+    tab.drag(tab.point("errors", 1, 1e-1), tab.point("errors", 2, 1e-3))
+    tab.page.wait_for_function("named('errors').x_range.end < 2.5")
+    tab.button("Lattice").click()
+    tab.settled("this lattice")
+    expect(tab.box("hopping")).to_have_value("1")
+    tab.page.wait_for_function("named('errors').x_range.end > 3 && named('errors').y_range.start < 1e-4")
+    tab.button("Molecule").click()
+    expect(tab.page.locator(".headline .error")).to_contain_text("FCIDUMP")
+    expect(tab.page.get_by_text("Upload a file")).to_be_visible()
+
+
+def test_files_download_twice_bad_uploads_get_words_and_back_finds_the_molecule(tab, tmp_path):
+    tab.open("Files")
+    for _ in range(2):
+        with tab.page.expect_download():
+            tab.button("Problem file").click()
+        tab.page.wait_for_function("!findModel((model) => model.filename == 'problem.toml').data")
+    tab.button("Verify").click()
+    expect(tab.page.locator(".verdict")).to_contain_text("Verified.")
+    chooser, message = tab.page.locator("input[type=file]"), tab.page.locator(".headline .error")
+    for size, words in ((0, "empty"), (10**8 + 1, "larger than the 100 MB")):
+        with (tmp_path / "file").open("wb") as stream:
+            stream.truncate(size)
+        chooser.set_input_files(tmp_path / "file")
+        expect(message).to_contain_text(words)
+    (tmp_path / "dimer").write_bytes(
+        (ROOT / "assets/examples/hubbard-dimer.fcidump").read_bytes() + b" " * 5_000_000
+    )
+    chooser.set_input_files(tmp_path / "dimer")
+    tab.settled("the file's orbitals")
+    tab.page.wait_for_url("**upload=*")
+    address = tab.page.url
+    tab.choose("preset", "Hubbard chain")
+    tab.settled("this lattice")
+    tab.page.go_back()
+    tab.settled("the file's orbitals")
+    assert tab.page.url == address and tab.energies() == pytest.approx([2 - 8**0.5])
+
+
+def swipe(tab, x, start, end):
+    session = tab.page.context.new_cdp_session(tab.page)
+    for kind, y in [("Start", start), *(("Move", start + (end - start) * i / 8) for i in range(1, 9))]:
+        session.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": [{"x": x, "y": y}]})
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+@pytest.mark.parametrize("size", [(375, 630), (320, 568), (667, 330)])
+def test_on_a_phone_every_plot_can_be_reached_and_the_drawer_closed(server, browser, size):
+    tab = Tab(browser, server.url + TINY, size, touch=True)
+    tab.settled()
+    tab.page.get_by_label("Open drawer").tap()
+    expect(tab.button("Stop")).to_be_in_viewport(ratio=1)
+    tab.page.get_by_label("Close drawer").tap()
+    expect(tab.button("Run")).not_to_be_in_viewport()
+    orbitals = tab.page.locator(".figure-orbitals")
+    orbitals.scroll_into_view_if_needed()
+
+    def a_swipe_on_the_plot_scrolls():
+        before = orbitals.bounding_box()
+        swipe(tab, size[0] / 2, before["y"] + 150, before["y"] + 70)
+        tab.page.wait_for_timeout(300)
+        assert orbitals.bounding_box()["y"] < before["y"] - 30
+
+    eventually(a_swipe_on_the_plot_scrolls)
+    for name in ("orbitals", "density", "levels", "errors", "rank_map"):
+        tab.page.locator(f".figure-{name}").evaluate("(card) => card.scrollIntoView({block: 'end'})")
+        expect(tab.page.locator(f".figure-{name}")).to_be_in_viewport(ratio=0.99)
+        assert tab.page.locator(f".figure-{name}").bounding_box()["height"] > 150
+    expect(tab.status).not_to_be_in_viewport()
+    assert not tab.faults
+    tab.page.close()

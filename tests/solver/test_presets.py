@@ -1,3 +1,4 @@
+import itertools
 import json
 from pathlib import Path
 
@@ -28,8 +29,34 @@ def test_preset_is_a_problem_file_whose_sliders_work_at_both_ends(name):
             assert np.isfinite(problem.with_values(**{constant: value}).hamiltonian().two_body).all()
 
 
-def test_every_preset_runs_the_papers_method():
-    assert {preset.problem.options.method for preset in PRESETS.values()} == {"pinvit"}
+def test_every_preset_but_the_long_chain_runs_the_papers_method():
+    assert [name for name, preset in PRESETS.items() if preset.problem.options.method != "pinvit"] == [
+        "hubbard-20"
+    ]
+
+
+@pytest.mark.parametrize("name", ["harmonic-trap", "soft-coulomb-atom", "diatomic", "helium"])
+def test_the_sliders_keep_the_bracket_useful(name):
+    problem, sliders = PRESETS[name].problem, PRESETS[name].sliders
+    for corner in itertools.product(*(slider[:2] for slider in sliders.values())):
+        moved = problem.with_values(
+            **dict(zip(sliders, corner)), continuum=True, method="accelerated", tol=1e-3
+        )
+        assert solver.solve(moved.subject(), **vars(moved.options)).continuum_bounds.max() < 0.01, corner
+
+
+def test_the_ssh_chains_two_levels_differ_by_its_edge_states():
+    problem = PRESETS["ssh-chain"].problem
+    levels, orbitals = np.linalg.eigh(problem.hamiltonian().one_body)
+    assert np.diff(exact_energies(problem)) == pytest.approx([levels[6] - levels[5]])
+    assert (orbitals[[0, -1], 5] ** 2).sum() > 0.7
+
+
+@pytest.mark.slow
+def test_the_long_chain_is_certified():
+    problem = PRESETS["hubbard-20"].problem
+    result = solver.solve(problem.subject(), **vars(problem.options))
+    assert result.converged and result.bound_status == "certified"
 
 
 def test_default_is_the_first_experiment_of_the_paper():

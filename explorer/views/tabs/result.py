@@ -96,7 +96,12 @@ class Preconditioner(Tab):
         result, found = self.bench.run.result, "<p>None to show.</p>"
         if result and result.constants:
             found = _described(result.constants, result.bound_status == "certified")
-        self._constants.object = f"<h3>The constants of the iteration</h3>{found}"
+        plan = (
+            f'<h3>The plan</h3><p class="plan">{html.escape(str(result.plan))}</p>'
+            if result and result.plan
+            else ""
+        )
+        self._constants.object = f"{plan}<h3>The constants of the iteration</h3>{found}"
         self._veiled.dim(self.bench.stale)
 
     def _charts(self) -> list[Card]:
@@ -122,5 +127,6 @@ def _described(constants: Constants, certified: bool) -> str:
         ("$t$", f"{constants.t_min:.4g} to {constants.t_max:.4g}", "the spectrum of $Θ$, in hartree"),
     ]
     lines = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for cells in rows)
-    role = "They only steer the iteration: the certified bound has a proof of its own. " * certified
+    role = "They only steer the iteration: the certified bound has a proof of its own. "
+    role *= certified and constants.source != "proof"
     return typeset(f"<table>{lines}</table><p>$c$ and $δ$ were {_SOURCES[constants.source]}. {role}</p>")
