@@ -129,7 +129,10 @@ class Chain:
             for start, own in _plans(terms).items()
         ]
         stretches = Stretches(terms, [other.trace for other in others])
-        error, margin = energies[0] - shift - others[0].trace.lowest[-1], _AIM * min(gap, price)
+        # The floor for all but the first terms has much the same error as that for the whole.
+        own, inner = others[0].trace, max(len(terms.whole) - self.width - 1, 1)
+        reached = stretches.floor(own.terms[:inner]) + own.lowest[-1] - own.lowest[inner - 1]
+        error, margin = energies[0] - shift - reached, _AIM * min(gap, price)
         # A higher cut lowers what is kept. So each is as low as the target allows, and the target is within reach.
         target = energies[-1] + margin if 1.5 * error < gap else energies[0] - error
 

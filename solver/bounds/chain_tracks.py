@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import eigh, lapack
@@ -17,6 +17,9 @@ from solver.tensor.work import check_deadline
 _HOTTEST = 16.0
 # Weights this close belong to one multiplet, which is kept whole. Those below the second share are rounding.
 _TIED, _NO_WEIGHT = 1e-3, 1e-13
+# Every level under a cut sinks by what its own states lack. With fewer kept states than this for each, they sink below
+# the lowest one and crowd it out. The track then starts again, and lowers its cuts from this share of the way on.
+_STATES_PER_LEVEL, _REACH = 3, 0.5
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Effort:
 
     states: int
     temperature: float
+    reach: float = math.inf
+    """From this step on, the cuts fall towards the lowest level as the spacing of the levels does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +61,11 @@ def followed(
         if step < terms.width or sum(window.left.values()) <= effort.states:
             bases, lowest, cut = {charge: np.eye(size) for charge, size in window.left.items()}, 0.0, 0.0
         else:
-            bases, lowest = kept_states(window, effort)
-            cut = aim(step, lowest)
+            bases, levels = kept_states(window, effort)
+            lowest = float(levels[0])
+            cut = lowest + (aim(step, lowest) - lowest) * min(effort.reach / step, 1.0)
+            if effort.reach == math.inf and _STATES_PER_LEVEL * np.count_nonzero(levels[1:] < cut) > effort.states:
+                return followed(terms, mirrored, start, stretch, replace(effort, reach=_REACH * step), aim)
         parts = split(window, bases)
         while (kept := eliminated(parts, cut)) is None:
             cut -= max((cut - lowest) / 4, effort.temperature / 2)
@@ -73,8 +81,8 @@ def followed(
     return Followed(track, trace, window)
 
 
-def kept_states(window: Window, effort: Effort) -> tuple[dict[int, Array], float]:
-    """The leading eigenvectors of the thermal density of the left part, by charge, and about M's lowest level.
+def kept_states(window: Window, effort: Effort) -> tuple[dict[int, Array], Array]:
+    """The leading eigenvectors of the thermal density of the left part, by charge, and about M's low levels.
 
     The ground state's own density would not do, since all that is dropped has to lie above the cut.
     """
@@ -88,7 +96,8 @@ def kept_states(window: Window, effort: Effort) -> tuple[dict[int, Array], float
     spectra = {charge: np.linalg.eigh(density) for charge, density in densities.items()}
     weights = np.sort(np.concatenate([values for values, _ in spectra.values()]))[::-1]
     least = max((1 - _TIED) * weights[: effort.states][-1], _NO_WEIGHT * weights[0])
-    return {charge: vectors[:, values >= least] for charge, (values, vectors) in spectra.items()}, lowest
+    bases = {charge: vectors[:, values >= least] for charge, (values, vectors) in spectra.items()}
+    return bases, np.sort(np.concatenate([values for values, _ in pairs.values()]))
 
 
 def _low_pairs(window: Window, reach: float) -> tuple[dict[int, tuple[Array, Array]], float]:
