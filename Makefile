@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist wor
 SANITIZED := tests/solver/tensor tests/solver/operators tests/solver/test_cases.py tests/solver/test_selection.py
 NATIVE := $(wildcard solver/native/*/*.?pp)
 
-.PHONY: FORCE run lab test test-lowest test-newest test-slow test-page test-lab test-wine sanitize lint bench bench-paper bench-real bench-proofs bench-small bench-libraries campaign campaign-brackets classroom pictures browser
+.PHONY: FORCE run lab test test-lowest test-newest test-slow test-page test-lab test-wine sanitize lint bench bench-paper bench-real bench-proofs bench-chains bench-small bench-libraries campaign campaign-brackets classroom pictures browser
 
 # These need no make: see start.py.
 run lab test test-lowest test-newest:
@@ -47,6 +47,9 @@ bench-real: .venv/installed-bench
 
 bench-proofs: .venv/installed
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.proofs $(ARGS)
+
+bench-chains: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.chains $(ARGS)
 
 bench-small: .venv/installed
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.small $(ARGS)

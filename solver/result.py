@@ -91,7 +91,9 @@ class Result:
     next_continuum_floor: float | None = None
     """The same for the true levels."""
     witness: Witness | None = None
-    """What `solver.verify` proves the intervals from. Only a certified result has one."""
+    """What `solver.verify` proves the intervals from. None unless it is certified or has `proven_intervals`."""
+    proven_intervals: Array | None = None
+    """If the bounds are only estimated, but a floor is proven: the wider `intervals` that it gives. Else None."""
     plan: Plan | None = None
     """How the run went about it. None in saved runs of earlier releases."""
 
@@ -191,6 +193,9 @@ class Result:
         columns = {"energy (hartree)": [f"{energy:.12f}" for energy in self.energies], "error bound": bounds}
         brackets = self._brackets()
         columns["true level" if brackets else "interval"] = list(map(interval_text, self.intervals))
+        if self.proven_intervals is not None:
+            columns["estimated interval"] = columns.pop("interval")
+            columns["proven interval"] = list(map(interval_text, self.proven_intervals))
         rows = "".join(
             "<tr>" + "".join(f"<td>{cell}</td>" for cell in (state, *cells)) + "</tr>"
             for state, cells in enumerate(zip(*columns.values()))
@@ -228,4 +233,6 @@ class Result:
             pairs = f"true levels in {', '.join(brackets)} with K = {self.orbitals}"
         verdict = "converged" if self.converged else "not converged"
         notice = f". {self.notice}" if self.notice else ""
+        if self.proven_intervals is not None:
+            verdict += f", proven only within {', '.join(map(interval_text, self.proven_intervals))}"
         return f"<Result {pairs}; {self.bound_status}, {verdict}, largest rank {max(self.ranks, default=1)}{notice}>"

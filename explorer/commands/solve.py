@@ -22,7 +22,7 @@ from solver.systems.line import System1D
 
 _RESULT_FIELDS = (
     *("energies", "error_bounds", "bound_status", "converged", "reason", "ranks", "seconds"),
-    *("irreps", "total_spins", "notice"),
+    *("irreps", "total_spins", "notice", "proven_intervals"),
 )
 _BRACKET_FIELDS = ("intervals", "continuum_bounds", "orbitals")
 _STEP_FIELDS = (
@@ -124,6 +124,9 @@ def _print_result(result: Result) -> None:
     else:
         scope = f"Orbitals: {result.orbitals}. {BRACKET_SCOPE}"
         columns = {"true energy": intervals, "width": list(map(bound_text, widths))}
+    if result.proven_intervals is not None:
+        columns["estimated interval"] = columns.pop("interval")
+        columns["proven interval"] = list(map(interval_text, result.proven_intervals))
     columns |= _label_columns(result)
     print_table(
         ("state", *columns), [(state, *row) for state, row in enumerate(zip(*columns.values()), start=1)]

@@ -71,6 +71,11 @@ class Chain:
         """About what a cut between two terms lowers the sum of their lowest levels."""
         return _PRICE * energy_unit(self.pieces) / self.width**_PRICE_POWER
 
+    @property
+    def usual_gap(self) -> float:
+        """That of a metal of this length."""
+        return math.pi * energy_unit(self.pieces) / self.integrals.orbitals
+
     def first_states(self, gap: float) -> int:
         """How many states should do for this gap."""
         return round(min(_PILOT_STATES + _STATES_PER_GAP * self.price / gap, _MOST_FIRST_STATES))
@@ -89,7 +94,6 @@ class Chain:
 
         They end with one that clears the Ritz values, or once that would take more than `most_seconds`.
         """
-        is_first = True
         mu, effort = (
             self._chemical_potential(),
             replace(self._pilot_effort, states=states or self.first_states(gap)),
@@ -102,16 +106,13 @@ class Chain:
             yield attempt
             most_seconds -= self.seconds(effort.states)
             growth = (max(error, 0.0) / (_CLEARING_ERROR * gap)) ** (1 / _ERROR_POWER)
-            states = math.ceil(effort.states * float(np.clip(growth, *_GROWTH)))
-            # Too few states for the cuts give an error that says little about how many it takes.
-            needed = states if is_first else max(states, effort.states * growth)
-            if (
-                attempt.clears
-                or self.seconds(needed) > most_seconds
-                or effort.states > 2**self.integrals.sites
-            ):
+            sizes = (
+                math.ceil(effort.states * factor) for factor in (float(np.clip(growth, *_GROWTH)), _GROWTH[0])
+            )
+            states = next((size for size in sizes if self.seconds(size) <= most_seconds), 0)
+            if attempt.clears or not states or effort.states > 2**self.integrals.sites:
                 return
-            effort, is_first = replace(effort, states=states), False
+            effort = replace(effort, states=states)
             mu = mu + self._towards_mu(window)[0]
 
     def _attempt(

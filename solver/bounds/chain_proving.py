@@ -18,9 +18,11 @@ from solver.search.iterates import Iterate, Stalled
 from solver.search.starts import best_of
 from solver.tensor.sweep import SweepPlan
 
-MOST_FLOOR_SECONDS = 400.0
-"""What the floors of one run may take by `Chain.seconds`, unless its budget is larger."""
-
+# What the floors of one run may take by `Chain.seconds`, unless its budget is larger.
+_MOST_FLOOR_SECONDS = 500.0
+# An estimate takes about this long for each number in its state. If no proof was asked for, the floor may take this
+# share of that. With the survey and the finer sweeps, the whole run then takes under five times the estimate.
+_SECONDS_PER_NUMBER, _UNASKED_SHARE = 3e-6, 0.75
 # The bound aims at this share of the tolerance, which leaves room to truncate.
 _AIM = 0.5
 # A residual's square is about this many low excitations times what the last sweep was allowed to lose.
@@ -35,8 +37,14 @@ def proven_on_chain(
     """Raise floors until one clears, sweep until Lehmann's bound meets the tolerance, and truncate.
 
     Returns whether one has cleared. One that has not stays on record, as a wide but proven bound.
+    Finite `floor_seconds` say that nobody asked for the proof.
     """
-    floor_seconds = min(floor_seconds, max(MOST_FLOOR_SECONDS, search.options.max_seconds or 0.0))
+    if floor_seconds == math.inf:
+        floor_seconds = max(_MOST_FLOOR_SECONDS, search.options.max_seconds or 0.0)
+    else:
+        floor_seconds = _UNASKED_SHARE * _SECONDS_PER_NUMBER * estimate.state.stored
+        if chain.seconds(chain.first_states(chain.usual_gap)) > floor_seconds:
+            return False
     survey = quiet_survey(replace(search, starts=replace(search.starts, earlier=estimate.state)))
     assert survey.sweeper is not None
     gaps = gaps_after(search, survey.energies)

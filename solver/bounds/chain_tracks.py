@@ -64,7 +64,10 @@ def followed(
             bases, levels = kept_states(window, effort)
             lowest = float(levels[0])
             cut = lowest + (aim(step, lowest) - lowest) * min(effort.reach / step, 1.0)
-            if effort.reach == math.inf and _STATES_PER_LEVEL * np.count_nonzero(levels[1:] < cut) > effort.states:
+            if (
+                effort.reach == math.inf
+                and _STATES_PER_LEVEL * np.count_nonzero(levels[1:] < cut) > effort.states
+            ):
                 return followed(terms, mirrored, start, stretch, replace(effort, reach=_REACH * step), aim)
         parts = split(window, bases)
         while (kept := eliminated(parts, cut)) is None:

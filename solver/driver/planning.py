@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.bounds.chain_floor import Chain
 from solver.determinants.space import MAX_DETERMINANTS, product_cost
 from solver.hamiltonian import Hamiltonian
 from solver.operators.integrals import Integrals
@@ -68,6 +69,8 @@ def make_plan(
         routes = (estimate, "floor", *(() if given else space))
     elif constants == "auto" and floors_clear and not given and (floor_pays or not space):
         routes = (estimate, "floor", *space)
+    elif constants == "auto" and extrapolates and not space and Chain.of(integrals) is not None:
+        routes = (estimate, "floor")
     elif constants == "auto":
         routes = space or (estimate,)
     else:

@@ -124,9 +124,10 @@ class Run:
             try:
                 found = self._engine.bounds(best)
                 verdict = self._verifier.verdict(claim := self._claim(best, labelled.state, found))
+                wide = self._verifier.wide_intervals(claim)
             except NotProven as fault:
                 self._withdraw(fault)
-                found = self._engine.bounds(best)
+                found, wide = self._engine.bounds(best), None
                 verdict = self._verifier.verdict(claim := self._claim(best, labelled.state, found))
         reason = (
             "Every bound meets the tolerance." if verdict.converged else self._fault or reason or self._reason
@@ -146,7 +147,10 @@ class Run:
             state=claim.state,
             hamiltonian=claim.sector.hamiltonian,
             rotation=claim.sector.frame.rotation,
-            witness=self._verifier.witness(claim.sector) if verdict.status == "certified" else None,
+            witness=self._verifier.witness(claim.sector)
+            if verdict.status == "certified" or wide is not None
+            else None,
+            proven_intervals=wide,
             reason=" ".join(filter(None, [reason, verdict.note, found.note])),
             history=tuple(self._history),
             seconds=self._seconds,

@@ -37,6 +37,7 @@ def result_of(run: Field) -> Result:
         energies=lambda field: _energies(field, options.states),
         state=lambda field: state_of(field, options.counts, options.states, (0,) * orbitals),
         intervals=lambda field: _intervals(field, options.states),
+        proven_intervals=lambda field: _intervals(field, options.states),
         witness=lambda field: witness_of(field, options.counts),
         history=lambda field: tuple(_step(step, options, orbitals) for step in field.items()),
         hamiltonian=lambda _: hamiltonian,

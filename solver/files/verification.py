@@ -2,11 +2,12 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver.arrays import Array
+from solver.digits import interval_text
 from solver.errors import InputError, MemoryLimitError
 from solver.files.problem import parse_problem
 from solver.files.run_reader import OtherSystem
@@ -53,6 +54,15 @@ def verify(run: Result | FilePath | bytes) -> Verification:
 
 
 def _fault(result: Result, source: str | None, is_fresh: bool) -> str:
+    if (wide := result.proven_intervals) is not None and result.bound_status != "certified":
+        bounds = result.energies - wide[:, 0]
+        alone = replace(
+            result, intervals=wide, error_bounds=bounds, bound_status="certified", converged=False
+        )
+        return _fault(alone, source, is_fresh) or (
+            "Not proven: the narrow bounds of this run are only estimated. Its wider proven intervals hold: "
+            f"{', '.join(map(interval_text, wide))}."
+        )
     if result.bound_status != "certified":
         found = "only estimated" if result.bound_status == "estimated" else "missing"
         return f"Not proven: the bounds of this run are {found}. {_SOLVE_AGAIN}"

@@ -5,7 +5,7 @@ recheck.py does the same for a finished run, from its witness and with new rando
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -143,6 +143,18 @@ class Verifier:
         if certified and upper is not None and upper.sampled:
             return Verdict("estimated", converged, intervals, upper.sampled)
         return Verdict(claim.status, converged, intervals)
+
+    def wide_intervals(self, claim: Claim) -> Array | None:
+        """For an estimate in K orbitals: the intervals that the record does prove, if there are any."""
+        sector = claim.sector
+        lowest = sector.prover.record.floors + sector.floor_shift - sector.problem.margin
+        if claim.status != "estimated" or claim.continuum_bounds is not None or not np.isfinite(lowest).all():
+            return None
+        wide = replace(claim, error_bounds=claim.energies - lowest, status="certified")
+        try:
+            return self.verdict(wide).intervals
+        except NotProven:  # nothing was claimed, so nothing is disproved
+            return None
 
     def check(self, claim: Claim, intervals: Array) -> None:
         """Raise `NotProven` unless the record holds the claim and these intervals, given the cuts' `sampled`."""

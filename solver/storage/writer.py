@@ -57,6 +57,7 @@ def _document(result: Saveable, source: str | None) -> Table:
         rotation=np.asarray,
         state=lambda state: state_table(state, species),
         intervals=_intervals,
+        proven_intervals=_intervals,
         witness=lambda witness: witness_table(witness, species),
         history=lambda steps: [_step(step) for step in steps],
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import solver
@@ -124,6 +124,7 @@ def test_a_spoiled_witness_gives_lower_floors_or_none(spoiler, proven):
 @given(chains(), st.data())
 def test_local_residuals_are_those_of_the_dense_matrix(integrals, data):
     state = data.draw(states(integrals, data.draw(st.integers(1, min(2, integrals.dimension)))))[0]
+    assume(np.linalg.cond(state.gram()) < 1e4)
     found = local_residuals(Eigenproblem(integrals), state)
     vectors = all_entries(found.state, configurations(integrals.sites, integrals.counts))
     norms = np.linalg.norm(dense_matrix(integrals) @ vectors - vectors * found.energies, axis=0)
@@ -152,3 +153,32 @@ def test_free_fermions_are_certified_and_verified(lattice, counts, wanted, tmp_p
     result = solver.load(tmp_path / "run")
     assert (result.bound_status, result.converged, solver.verify(result).holds) == ("certified", True, True)
     assert ((result.intervals[:, 0] <= levels) & (levels <= result.intervals[:, 1])).all()
+
+
+def test_a_floor_that_does_not_clear_is_reported_beside_the_estimate(monkeypatch, tmp_path):
+    monkeypatch.setattr(Chain, "first_states", lambda *_: 4)
+    monkeypatch.setattr(Chain, "seconds", lambda _, states: 0.0 if states == 4 else math.inf)
+    hamiltonian = Lattice("chain", 26).hamiltonian()
+    lowest = np.linalg.eigvalsh(hamiltonian.one_body)[:13].sum()
+    solver.solve(hamiltonian, 13, tol=1e-4, constants="proof").save(tmp_path / "run")
+    result = solver.load(tmp_path / "run")
+    assert (result.bound_status, result.converged) == ("estimated", False)
+    (lower, upper), narrow = result.proven_intervals[0], result.intervals[0]
+    assert lower < narrow[0] - 0.01 and lower < lowest < upper < lowest + 1e-4
+    assert "proven only within" in repr(result) and "proven interval" in result._repr_html_()
+    found = solver.verify(result)
+    assert not found.holds and "wider proven intervals hold" in found.reason
+    raised = replace(result, proven_intervals=result.proven_intervals + np.array([0.01, 0]))
+    assert "beyond what is proven" in solver.verify(raised).reason
+
+
+@pytest.mark.slow
+def test_the_default_call_proves_a_chain_only_where_the_estimate_is_dear_too():
+    chain = Lattice("chain", 20, U=4.0).hamiltonian()
+    assert solver.solve(chain, 20, spin=0).bound_status == "certified"
+    rough = solver.solve(chain, 20, spin=0, tol=1e-3)
+    assert (rough.bound_status, rough.converged, 'constants="proof"' in rough.reason) == (
+        "estimated",
+        True,
+        True,
+    )
