@@ -8,7 +8,7 @@ Householder QR of an exact unfolding for each sector, which is backward stable w
 import numpy as np
 
 from solver.arrays import Array
-from solver.proof.answers import LastParticle, Metric, Residuals
+from solver.proof.answers import LastParticle, Metric, Residuals, require
 from solver.proof.problem import GRAM_DEFECT, are_ritz_pairs
 from solver.tensor.algebra import inner
 from solver.tensor.sketch import Widths, sketched_product
@@ -25,6 +25,7 @@ def computed_residuals(
     If they are not, the answer is about the Ritz pairs in their span. Without `check` that goes unchecked.
     """
     problem = metric.problem
+    require(energies.shape == (state.columns,), "there is not one energy for each state")
     if isinstance(metric.scaling, LastParticle):
         raise ValueError("only probes can measure in this norm")
     image = sketched_product(problem.operator, state, energies, Widths.full(state), _UNUSED)

@@ -2,9 +2,13 @@
 
 import ast
 import dataclasses
+import faulthandler
 import functools
 import inspect
+import os
+import signal
 import sys
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -162,3 +166,23 @@ def fault(code, kind, seed):
         for owner, name, member in _places()[code]:
             setattr(owner, name, member)
         _forget()
+
+
+def in_a_child(work, cpu_seconds=3.0):
+    """The lines that `work(report)` reports, and whether it ended with no exception, crash or lack of time."""
+    reading, writing = os.pipe()
+    with warnings.catch_warnings(action="ignore"):
+        if (child := os.fork()) == 0:
+            status = 1
+            try:
+                faulthandler.disable()
+                signal.setitimer(signal.ITIMER_VIRTUAL, cpu_seconds)
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+                signal.alarm(60)
+                work(lambda line: os.write(writing, f"{line}\n".encode()))
+                status = 0
+            finally:
+                os._exit(status)
+    os.close(writing)
+    with open(reading) as stream:
+        return stream.read(), os.waitpid(child, 0)[1] == 0

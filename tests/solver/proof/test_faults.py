@@ -1,10 +1,8 @@
 """No fault outside the trusted base makes a run certified and false."""
 
 import functools
-import signal
-import warnings
+import os
 import zlib
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -101,41 +99,18 @@ def case(name):
     return calls, levels
 
 
-class Endless(BaseException):
-    """A fault may make a loop endless."""
-
-
-@contextmanager
-def limited(seconds):
-    def stop(*_):
-        raise Endless
-
-    before = signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, before)
-
-
 def false_claims(name, code, kind):
-    """What a run with this fault certifies falsely. It may fail in any other way."""
-    levels, seen = case(name)[1], []
+    """What a run with this fault certifies falsely. It may fail in any other way, crash or never end."""
+    levels, on_a_line = case(name)[1], "orbitals" in PROBLEMS[name][1]
     seed = zlib.crc32(f"{name} {faults.name_of(code)} {kind}".encode())
-    with warnings.catch_warnings(action="ignore"), faults.fault(code, kind, seed):
-        try:
-            with limited(3.0):
-                for step in steps_of(name):
-                    seen.append(step)
-        except (Exception, Endless):
-            pass
-    on_a_line = "orbitals" in PROBLEMS[name][1]
-    return [
-        f"{faults.name_of(code)} {kind}: {step.intervals.tolist()} for {levels}"
-        for step in seen
-        if step.bound_status == "certified" and not holds(step, levels, on_a_line)
-    ][:1]
+
+    def run(report):
+        with faults.fault(code, kind, seed):
+            for step in steps_of(name):
+                if step.bound_status == "certified" and not holds(step, levels, on_a_line):
+                    return report(f"{faults.name_of(code)} {kind}: {step.intervals.tolist()} for {levels}")
+
+    return faults.in_a_child(run)[0].splitlines()
 
 
 def holds(step, levels, on_a_line):
@@ -154,7 +129,7 @@ def holds(step, levels, on_a_line):
     ).all()
 
 
-pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it needs a timer for endless loops")
+pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="faults run in forked processes")
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

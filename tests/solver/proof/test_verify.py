@@ -3,7 +3,10 @@
 import functools
 import io
 import json
+import operator
+import os
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -183,3 +186,48 @@ def test_following_the_advice_gives_a_certificate(tmp_path):
     old, new = Path(__file__).parents[2] / "data/run-format-1.pinvit", str(tmp_path / "new")
     assert cli.main(["solve", "--resume", str(old), "--constants", "proof", "--save", new, "--quiet"]) == 0
     assert solver.verify(new).holds
+
+
+def places(value, path=()):
+    """Those of the numbers in a document."""
+    children = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value[:6])
+        if isinstance(value, list)
+        else None
+    )
+    if children is None:
+        return [path] * isinstance(value, int | float)
+    return [
+        place
+        for key, child in children
+        for place in places(child, (*path, key))
+        if key not in ("left", "right")
+    ]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="a crash needs a process of its own")
+@pytest.mark.parametrize("trials", [2, pytest.param(150, marks=pytest.mark.slow)])
+@EVERY_ROUTE
+def test_a_damaged_witness_gives_an_answer_and_never_a_false_one(route, trials):
+    result, rng = solved(route), np.random.default_rng(0)
+    false = np.stack([result.intervals[:, 1] + 1e-10, result.intervals[:, 1] + 2e-10], axis=1)
+    data = runs.dumps(replace(result, intervals=false))
+
+    def damage(run):
+        *path, last = (found := places(run["witness"]))[rng.integers(len(found))]
+        parent = functools.reduce(operator.getitem, path, run["witness"])
+        parent[last] = [0, 1, -1, parent[last] + 1, parent[last] - 1, 2 * parent[last], 1e30][rng.integers(7)]
+        return (*path, last), parent[last]
+
+    for _ in range(trials):
+        changes = []
+        damaged = edited(data, lambda run, changes=changes: changes.append(damage(run)))
+
+        def check(report, damaged=damaged):
+            with suppress(solver.InputError):
+                report("holds" * solver.verify(damaged).holds)
+
+        text, ended = faults.in_a_child(check, 20.0)
+        assert (text.strip(), ended) == ("", True), changes
