@@ -146,8 +146,7 @@ class Verifier:
 
     def wide_intervals(self, claim: Claim) -> Array | None:
         """For an estimate in K orbitals: the intervals that the record does prove, if there are any."""
-        sector = claim.sector
-        lowest = sector.prover.record.floors + sector.floor_shift - sector.problem.margin
+        lowest = self.lower_ends(claim)[0][:-1] - claim.sector.problem.margin
         if claim.status != "estimated" or claim.continuum_bounds is not None or not np.isfinite(lowest).all():
             return None
         wide = replace(claim, error_bounds=claim.energies - lowest, status="certified")

@@ -109,8 +109,16 @@ def false_claims(name, code, kind):
             for step in steps_of(name):
                 if step.bound_status == "certified" and not holds(step, levels, on_a_line):
                     return report(f"{faults.name_of(code)} {kind}: {step.intervals.tolist()} for {levels}")
+                if not is_inside(levels, wide := getattr(step, "proven_intervals", None)):
+                    return report(f"{faults.name_of(code)} {kind}: {wide.tolist()} for {levels}")
 
     return faults.in_a_child(run)[0].splitlines()
+
+
+def is_inside(levels, intervals):
+    return (
+        intervals is None or ((intervals[:, 0] <= levels + SLACK) & (levels <= intervals[:, 1] + SLACK)).all()
+    )
 
 
 def holds(step, levels, on_a_line):
