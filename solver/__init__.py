@@ -1,7 +1,7 @@
 """Fermionic energies with error bounds, on block-sparse matrix product states."""
 
 from solver import observables
-from solver.driver.run import iterate, solve
+from solver.driver.calls import iterate, solve
 from solver.errors import InputError
 from solver.files.fcidump import read_fcidump, write_fcidump
 from solver.files.problem import load_problem

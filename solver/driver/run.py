@@ -5,7 +5,7 @@ import os
 import time
 import warnings
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,15 +14,13 @@ import numpy as np
 from solver._native import release_spare_memory
 from solver.driver.bracketing import FixedOrbitals, GrowingOrbitals
 from solver.driver.engine import Bounds, Engine, WarmStart
-from solver.driver.orbital_growth import first_orbitals
-from solver.driver.planning import default_method
+from solver.driver.requests import check_request
 from solver.driver.selection import LabelledStates
-from solver.errors import InputError, MemoryLimitError, shown
+from solver.errors import MemoryLimitError
 from solver.hamiltonian import Hamiltonian
-from solver.limits import MAX_ORBITALS
 from solver.observables.one_body import step_densities
 from solver.operators.integrals import counts_of
-from solver.options import Options, Settings
+from solver.options import Options
 from solver.proof.answers import NotProven
 from solver.proof.verifier import Claim, Verifier
 from solver.result import Result
@@ -59,7 +57,7 @@ class Run:
         source: str | None = None,
     ) -> None:
         began = time.perf_counter()
-        _check(hamiltonian, options, start)
+        check_request(hamiltonian, options, start)
         self._options = options
         self._densities, self._spectra, self._threads = densities, spectra, threads or available_threads()
         self.checkpoint = Checkpoint(checkpoint, checkpoint_seconds, source, start)
@@ -315,127 +313,3 @@ def _engine(
     if isinstance(options.orbitals, int):
         return FixedOrbitals(verifier, subject, options, options.orbitals, earlier)
     return GrowingOrbitals(verifier, subject, options, earlier)
-
-
-def _orbitals(subject: Hamiltonian | System1D, options: Options) -> int | None:
-    """K, unless the run chooses it."""
-    if isinstance(subject, System1D):
-        if options.orbitals is None:
-            raise InputError('A System1D needs orbitals: a number, or "auto".', "orbitals")
-        return options.orbitals if isinstance(options.orbitals, int) else None
-    if not isinstance(subject, Hamiltonian):
-        raise InputError(
-            f"hamiltonian must be a solver.Hamiltonian or a solver.System1D, not {shown(subject)}.",
-            "hamiltonian",
-        )
-    if options.orbitals is not None:
-        raise InputError(
-            "A Hamiltonian has its orbitals already. Drop orbitals, or give the System1D to bracket its true energies.",
-            "orbitals",
-        )
-    if subject.unrestricted and options.spin is None:
-        raise InputError("Unrestricted integrals need spin (N_up - N_down), such as spin = 0.", "spin")
-    return subject.orbitals
-
-
-def _check(subject: Hamiltonian | System1D, options: Options, start: Result | None) -> None:
-    orbitals = _orbitals(subject, options)
-    options.check_fits(orbitals or first_orbitals(options))
-    if options.max_rank is not None and options.max_rank < options.states:
-        raise InputError(
-            f"max_rank must be at least states = {options.states}, not {options.max_rank}.", "max_rank"
-        )
-    if options.max_rank is not None and options.settings.residual == "reference":
-        raise InputError(
-            'max_rank cannot be kept with residual = "reference", which never rounds the state. Drop one of them.',
-            "max_rank",
-        )
-    if start is None:
-        return
-    if not isinstance(start, Result):
-        raise InputError(f"start must be a solver.Result, not {shown(start)}.", "start")
-    if start.options.counts != options.counts:
-        raise InputError(
-            f"The start has particles = {start.options.particles} and spin = {start.options.spin}, "
-            f"but this run has {options.particles} and {options.spin}.",
-            "start",
-        )
-    if start.orbitals > (most := orbitals or MAX_ORBITALS - 1):
-        raise InputError(
-            f"The start has {start.hamiltonian.orbitals} orbitals, so this run needs at least as many, "
-            f"not {most}.",
-            "start",
-        )
-
-
-def _new_run(hamiltonian: Hamiltonian | System1D, particles: int, arguments: dict[str, Any]) -> Run:
-    extras = {name: arguments.pop(name) for name in ("start", "checkpoint", "densities") if name in arguments}
-    if arguments.get("settings") is None:
-        arguments["settings"] = Settings()
-    method = arguments.pop("method", None)
-    options = Options(particles=particles, **arguments)
-    if method is None and isinstance(hamiltonian, Hamiltonian):
-        method = default_method(hamiltonian, options)
-    return Run(hamiltonian, options if method is None else replace(options, method=method), **extras)
-
-
-def _announced(result: Result, checkpoint: Checkpoint) -> Result:
-    """A script may read only the energies, so a notice is also a warning, and so is a save that did not happen."""
-    if result.notice:
-        warnings.warn(result.notice, UserWarning, stacklevel=3)
-    if checkpoint.remark:
-        warnings.warn(checkpoint.remark, RuntimeWarning, stacklevel=3)
-        return replace(result, reason=f"{result.reason} {checkpoint.remark}")
-    return result
-
-
-def solve(
-    hamiltonian: Hamiltonian | System1D,
-    particles: int,
-    states: int = 1,
-    *,
-    orbitals: int | str | None = None,
-    spin: int | None = None,
-    irrep: int | None = None,
-    total_spin: float | None = None,
-    tol: float = 1e-8,
-    method: str | None = None,
-    constants: str = "auto",
-    max_rank: int | None = None,
-    max_iterations: int | None = None,
-    max_seconds: float | None = None,
-    seed: int = 0,
-    settings: Settings | None = None,
-    start: Result | None = None,
-    checkpoint: FilePath | None = None,
-    densities: bool = False,
-) -> Result:
-    """The lowest `states` energies of `particles` fermions, each with a bound on its error.
-
-    A `System1D` takes `orbitals`, and also gets a bracket on its true energies. With "auto", `tol` refers to that.
-    `spin` is N_up - N_down, or None for spinless fermions. `irrep` and `total_spin` select a symmetry, to whose
-    levels the bounds then refer. `tol` is the absolute error allowed in every energy.
-    With no `method` it is "accelerated", or "exact" for eight or more states of a small Hamiltonian.
-    `constants` says where c and the gap come from. `start` is an earlier result to go on from, and
-    `checkpoint` a file to save the run to as it goes. A spent budget, stagnation or Ctrl-C gives the best
-    state so far, with `converged` false and a `reason`. Bad input raises `InputError`.
-    """
-    arguments = {name: value for name, value in locals().items() if name not in ("hamiltonian", "particles")}
-    run = _new_run(hamiltonian, particles, arguments)
-    return _announced(run.finish(), run.checkpoint)
-
-
-def iterate(
-    hamiltonian: Hamiltonian | System1D, particles: int, states: int = 1, **arguments: Any
-) -> Generator[Step, None, Result]:
-    """The steps of `solve` with the same arguments, as they come. The generator's return value is the result.
-
-    With `densities=True` each step carries its one-particle density matrices.
-    """
-    run = _new_run(hamiltonian, particles, {"states": states, **arguments})
-
-    def steps() -> Generator[Step, None, Result]:
-        yield from run.steps()
-        return _announced(run.result(), run.checkpoint)
-
-    return steps()
