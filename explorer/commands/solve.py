@@ -72,6 +72,8 @@ def main(args: argparse.Namespace) -> int:
 def _saved_problem(args: argparse.Namespace, saved: Result) -> tuple[Problem, Hamiltonian | System1D]:
     """The saved run's own problem with the overrides. Its integrals are reused unless those change them."""
     problem = Problem(integrals=saved.hamiltonian, options=dataclasses.replace(saved.options, orbitals=None))
+    if (system := getattr(saved.hamiltonian, "system", None)) is not None:
+        problem = Problem(system=system, orbitals=saved.orbitals, options=saved.options)
     if source := runs.load_source(args.resume):
         with suppress(InputError):  # it refers to an FCIDUMP, whose integrals the run holds anyway
             problem = dataclasses.replace(parse_problem(source), options=saved.options)

@@ -231,3 +231,26 @@ def test_a_damaged_witness_gives_an_answer_and_never_a_false_one(route, trials):
 
         text, ended = faults.in_a_child(check, 20.0)
         assert (text.strip(), ended) == ("", True), changes
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_brackets_saved_in_each_format_open_whole(version):
+    """Two particles on springs in four orbitals, saved by the first release of each format."""
+    path = Path(__file__).parents[2] / f"data/run-format-{version}.pinvit"
+    result, springs = (
+        solver.load(path),
+        solver.System1D(potential="x**2/2", interaction="0.05*r**2", half_width=7.0),
+    )
+    ((lower, upper),) = result.intervals
+    assert lower < 0.5 + 1.5 * np.sqrt(1.2) < upper < lower + 3e-5
+    assert (result.bound_status, result.options.orbitals) == ("certified", 4)
+    np.testing.assert_allclose(result.hamiltonian.two_body, springs.hamiltonian(4).two_body, atol=1e-11)
+    assert solver.verify(path).holds == (version == 3)
+
+
+def test_a_bracket_saved_from_python_resumes_on_the_command_line(tmp_path):
+    old, new = str(tmp_path / "old"), str(tmp_path / "new")
+    solver.solve(TRAP, 2, orbitals=10, constants="estimate").save(old)
+    assert cli.main(["solve", "--resume", old, "--constants", "proof", "--save", new, "--quiet"]) == 0
+    assert "the true levels" in solver.verify(new).problem
+    assert solver.verify(new).holds
