@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import solver
-from benchmarks.measure import isolated
+from benchmarks.measure import fastest, isolated
 from solver import Lattice
 from solver.driver.run import Run
 from solver.options import Options
@@ -57,12 +57,53 @@ def measured(name: str, constants: str) -> dict[str, Any]:
     return {"seconds": seconds, "check": time.process_time() - began - seconds, "outcome": outcome}
 
 
+def _once(name: str, constants: str) -> dict[str, Any]:
+    return fastest(lambda: measured(name, constants), seconds=0.0)
+
+
+def audited(seed: int) -> str:
+    """A random chain, with its estimates at three tolerances held against its certified level."""
+    rng = np.random.default_rng([21, seed])
+    has_spin = seed % 2 == 0
+    sites = int(rng.integers(12, 17) if has_spin else rng.integers(24, 45))
+    lattice = Lattice(
+        "chain",
+        sites,
+        hopping=[1.0, rng.choice([1.0, 0.7])],
+        U=has_spin * rng.uniform(-4, 8),
+        V=rng.uniform(-0.5, 1.5),
+        site_energies=rng.choice([0, 0.5, 1.5]) * rng.uniform(-1, 1, sites),
+        next_hopping=rng.choice([0, 0.3]),
+    )
+    particles = int(rng.integers(sites // 4, sites // 2 + 1)) * (1 + has_spin)
+
+    def solved(tol: float, constants: str) -> solver.Result:
+        options = Options(
+            particles=particles, spin=0 if has_spin else None, tol=tol, constants=constants, max_seconds=240
+        )
+        return Run(lattice.hamiltonian(), options, threads=1).finish()
+
+    proven = solved(1e-6, "proof")
+    row = f"| {seed} | {sites} | {particles} | {'yes' if has_spin else 'no'} | {proven.bound_status} |"
+    if proven.bound_status != "certified":
+        return f"{row} |"
+    estimates = [solved(tol, "estimate") for tol in (1e-2, 1e-3, 1e-4)]
+    shares = ((each.energies[0] - proven.intervals[0, 0]) / each.error_bounds[0] for each in estimates)
+    return f"{row} {max(shares):.2f} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=list(QUICK), help=", ".join(ROWS))
+    parser.add_argument("--audit", type=int, default=0, metavar="N", help="audit the estimate on N random chains")
+    if count := parser.parse_args().audit:
+        print("| seed | sites | N | spin | proof | error over estimate, at most |\n" + "|---" * 6 + "|")
+        for seed in range(count):
+            print(audited(seed), flush=True)
+        return
     print("| row | estimate, s | proof, s | ratio | verify, s | GB | outcome |\n" + "|---" * 7 + "|")
     for name in parser.parse_args().rows:
-        estimate, proof = (isolated(measured, name, constants) for constants in ("estimate", "proof"))
+        estimate, proof = (isolated(_once, name, constants) for constants in ("estimate", "proof"))
         print(
             f"| {name} | {estimate['seconds']:.1f} | {proof['seconds']:.1f} "
             f"| {proof['seconds'] / estimate['seconds']:.1f} | {proof['check']:.1f} | {proof['memory']:.2f} "

@@ -24,6 +24,7 @@ from solver.proof.answers import NotProven, require
 from solver.proof.elimination import Window, eliminated, split, with_term
 from solver.proof.problem import EPSILON
 from solver.proof.witness import ChainFloor, Track
+from solver.tensor.work import check_deadline
 
 MOST_MODES = 10
 """Of one term: its sites times the species."""
@@ -227,6 +228,7 @@ def _followed(terms: Terms, track: Track) -> Iterator[tuple[Window, float]]:
         "a track is spoiled",
     )
     for kind, cut in zip(terms.of(track), track.cuts.tolist()):
+        check_deadline()
         window, bases = with_term(window, terms.matrix(kind)), {}
         for charge, size in window.left.items():
             count = next(counts, -1)
