@@ -95,7 +95,9 @@ def audited(seed: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=list(QUICK), help=", ".join(ROWS))
-    parser.add_argument("--audit", type=int, default=0, metavar="N", help="audit the estimate on N random chains")
+    parser.add_argument(
+        "--audit", type=int, default=0, metavar="N", help="audit the estimate on N random chains"
+    )
     if count := parser.parse_args().audit:
         print("| seed | sites | N | spin | proof | error over estimate, at most |\n" + "|---" * 6 + "|")
         for seed in range(count):

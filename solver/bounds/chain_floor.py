@@ -58,6 +58,7 @@ class Chain:
         widest = min(MOST_MODES // species, integrals.orbitals - 1) - 1
         if (
             widest < 1
+            or not integrals.particles
             or not _may_be_lattice(integrals)
             or not len((pieces := monomials_of(integrals)).values)
         ):

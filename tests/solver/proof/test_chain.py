@@ -155,6 +155,12 @@ def test_free_fermions_are_certified_and_verified(lattice, counts, wanted, tmp_p
     assert ((result.intervals[:, 0] <= levels) & (levels <= result.intervals[:, 1])).all()
 
 
+@pytest.mark.parametrize(("particles", "level"), [(0, 0.0), (12, 24.0)])
+def test_an_empty_and_a_full_chain_are_certified(particles, level):
+    result = solver.solve(Lattice("chain", 6, U=4.0).hamiltonian(), particles, spin=0, constants="proof")
+    assert (result.bound_status, result.energies[0]) == ("certified", pytest.approx(level))
+
+
 def test_a_floor_that_does_not_clear_is_reported_beside_the_estimate(monkeypatch, tmp_path):
     monkeypatch.setattr(Chain, "first_states", lambda *_: 4)
     monkeypatch.setattr(Chain, "seconds", lambda _, states: 0.0 if states == 4 else math.inf)
