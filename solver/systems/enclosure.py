@@ -149,9 +149,8 @@ class Enclosure:
     def _spend(self, code: Code, where: float) -> None:
         self._work += max(len(code), _MOST_OPERATIONS // (2 * MOST_PANELS))
         if self._work > _MOST_OPERATIONS // 20 and not self._may_go_on:
-            self._may_go_on = bool(
-                sampled_panels(self._subject)
-            )  # these refuse endless oscillation far sooner
+            sampled_panels(self._subject)  # these refuse endless oscillation far sooner
+            self._may_go_on = True
         if self._work > _MOST_OPERATIONS:
             raise TooIntricate(where)
 

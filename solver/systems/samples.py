@@ -24,9 +24,11 @@ def sampled_panels(subject: Subject) -> list[Panel]:
         split = np.zeros(len(lo), bool)
         for k, (a, b) in enumerate(zip(lo.tolist(), hi.tolist())):
             panel = Panel(a, b, values[k], 4 * tails[k])
+            # In a narrow feature the rounding of x itself shows.
+            noise = 2e-13 + min(32 * np.spacing(max(-a, b)) / (b - a), 1e-7)
             if tails[k] > 1e-6 * sizes[k]:
                 panel = Panel.flat(a, b, *np.sort(values[k])[[1, -2]])
-            excess = max(panel.error - 2e-13 * sizes[k], 0) * (b - a)
+            excess = max(panel.error - noise * sizes[k], 0) * (b - a)
             split[k] = excess > negligible[k] or not is_level(values[k], b - a)
             if split[k] and subject.is_indivisible(a, b, 32):
                 split[k] = False

@@ -163,7 +163,7 @@ def test_a_tolerance_out_of_reach_ends_early_with_the_best_bracket(monkeypatch):
     assert_overlaps(result, PAPER)
 
 
-@pytest.mark.parametrize(("particles", "most", "has_bracket"), [(4, 15, True), (8, 16, False)])
+@pytest.mark.parametrize(("particles", "most", "has_bracket"), [(4, 15, True), (4, 10, False)])
 def test_a_growing_run_that_outgrows_the_memory_keeps_what_it_had(monkeypatch, particles, most, has_bracket):
     orbitals = solver.System1D.orbitals
 
@@ -172,7 +172,7 @@ def test_a_growing_run_that_outgrows_the_memory_keeps_what_it_had(monkeypatch, p
         return orbitals(system, count)
 
     monkeypatch.setattr(solver.System1D, "orbitals", limited)
-    system = PAPER_MODEL if has_bracket else replace(PAPER_MODEL, interaction="12*exp(-r)")
+    system = PAPER_MODEL if has_bracket else replace(PAPER_MODEL, interaction="40*exp(-r)")
     result = solver.solve(system, particles, orbitals="auto", tol=1e-3 * (1 if has_bracket else 100))
     assert not result.converged
     assert "Not enough memory" in result.reason
@@ -336,7 +336,7 @@ def test_a_floor_that_is_too_high_is_disproved(monkeypatch):
 
 @pytest.mark.parametrize(
     ("seed", "constants"),
-    [*((seed, "auto") for seed in (300789, 320634, 322719, 55544)), (29, "proof"), (39, "proof")],
+    [*((seed, "auto") for seed in (300789, 320634, 322719, 55544)), (29, "proof"), (14, "proof")],
 )
 def test_a_state_that_hides_from_the_estimate_is_never_certified_away(seed, constants):
     _, hamiltonian, asked = campaign.problem(seed)

@@ -138,3 +138,12 @@ def test_a_formula_that_cannot_be_decided_is_sampled_and_says_so(monkeypatch):
 def test_kinks():
     kinks = profile("abs(x - 0.3) + (x^2 < 2) + max(x, 0)", 4.0).kinks
     assert kinks == pytest.approx([-math.sqrt(2), 0, 0.3, math.sqrt(2)], abs=1e-15)
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_a_comb_of_narrow_spikes(sampled):
+    system = System1D(potential="1e3*exp(-(sin(5*x)/2e-3)^2)", half_width=math.pi / 2)
+    found = profile((lambda x: system.potential_at(x)) if sampled else system.potential, math.pi / 2)
+    integral = found.moments(found.edges[[0, -1]], 1)[0, 0] * math.sqrt(math.pi)
+    assert bool(found.sampled) == sampled
+    assert integral == pytest.approx(1e3 * math.pi * special.i0e(0.5 / 2e-3**2), abs=1e-10)
