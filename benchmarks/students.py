@@ -13,7 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 from urllib.parse import SplitResult, urlsplit
 
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 _PATIENCE = 600
@@ -60,7 +60,8 @@ async def _visit(url: str, files: Sequence[str]) -> Visit | None:
     await asyncio.gather(*(_download(urlsplit(url), wanted) for _ in range(_CONNECTIONS)))
     token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
     address = url.split("?")[0].replace("http", "ws", 1) + "ws"
-    socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
+    request = HTTPRequest(address, connect_timeout=_PATIENCE, request_timeout=_PATIENCE)
+    socket = await websocket_connect(request, subprotocols=["bokeh", token], max_message_size=10**8)
 
     def send(kind: str, content: dict) -> None:
         for part in ({"msgid": kind, "msgtype": kind}, {}, content):

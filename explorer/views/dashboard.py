@@ -67,6 +67,8 @@ class Dashboard(View):
         for title, tab in self._tabs.items():
             tab.param.update(shown=title == self.tab, touch=self.touch)
         if self._body.objects != [self._tabs[self.tab].layout]:
+            for card in self._tabs[self.tab].cards.values():
+                card.renew_ranges()
             self._body.objects = [self._tabs[self.tab].layout]
         self._menu.active = list(TABS).index(self.tab)
         replay, visible = self.bench.replay, self.tab == "Solve"

@@ -74,6 +74,12 @@ class Card(pn.viewable.Viewer):
         """Undo the user's zoom."""
         self.plot.tags = [1 + sum(self.plot.tags)]
 
+    def renew_ranges(self) -> None:
+        """For a figure that comes back to the page. The browser's ranges would keep the extent that it left with."""
+        for name in ("x_range", "y_range"):
+            if isinstance(old := getattr(self.plot, name), models.DataRange1d):
+                setattr(self.plot, name, old.clone())
+
     def source(self, part: str, *columns: str) -> models.ColumnDataSource:
         """An empty data source."""
         return models.ColumnDataSource({column: [] for column in columns}, name=f"{self.name}-{part}")
