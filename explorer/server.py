@@ -62,6 +62,9 @@ def main(args: argparse.Namespace) -> int:
 
     pn.config.browser_info = False  # with `location`, two more components for each page that we do not need
     gc.freeze()  # a full collection stalls every tab, and need not walk through the libraries
+    gc.set_threshold(
+        50_000
+    )  # a page makes far more objects than the 700 after which Python would look for garbage
     logging.getLogger("asyncio").addFilter(_worth_logging)
     # Bokeh's browser side describes a new part of the page again when it first speaks of it, which does no harm.
     warnings.filterwarnings("ignore", "reference already known")

@@ -24,7 +24,7 @@ class Sites:
     @classmethod
     def of(cls, lattice: Lattice) -> "Sites":
         along, leg = np.divmod(np.arange(lattice.sites), lattice.legs)
-        if lattice.shape == "ring":
+        if lattice.shape in ("ring", "graph"):  # on a circle no link of a graph runs through a site
             angle, radius = 2 * np.pi * along / lattice.length, max(lattice.length / (2 * np.pi), 0.6)
             x, y = radius * np.sin(angle), radius * np.cos(angle)
         else:

@@ -35,12 +35,7 @@ def field_look(name: str, **options: Any) -> dict[str, Any]:
 
 def slider(name: str, kind: type = mui.FloatSlider, **options: Any) -> Any:
     """A slim slider."""
-    options = {
-        "size": "small",
-        "margin": 0,
-        "sizing_mode": "stretch_width",
-        "show_value": False,
-    } | options
+    options = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "show_value": False} | options
     return kind(css_classes=[f"slider-{name}"], stylesheets=[_SLIDER_CSS], **options)
 
 
@@ -56,9 +51,9 @@ def control(view: View, key: str) -> Any:
     parameter = view.model.param[key]
     look = field_look(key, sizing_mode="stretch_width")
     if isinstance(parameter, Formula):
-        return mui.TextInput.from_param(parameter, **look)
+        return view.mended(mui.TextInput.from_param(parameter, **look))
     if isinstance(parameter, param.Selector) and None not in parameter.objects:
-        return mui.Select.from_param(parameter, **look)
+        return view.mended(mui.Select.from_param(parameter, **look))
     if isinstance(parameter, param.Selector | param.Boolean):
         choices = [
             each

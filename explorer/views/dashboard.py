@@ -47,6 +47,9 @@ class Dashboard(View):
         self.listen(self._menu, lambda index: self.open(list(TABS)[index]), "active")
         self._play = self.button("Replay", replay.toggle, variant="text", width=64)
         self._steps = self.listen(slider("replay", mui.IntSlider, tooltips=False), replay.seek)
+        self._steps.param.watch(
+            lambda event: replay.seek(event.new), "value_throttled"
+        )  # which is never an echo
         self._body = box(classes=["body"])
         menu = row(self._menu, self._play, self._steps, css=_MENU_CSS, margin=(0, 0, 4, 0))
         return box(Headline(self.model), menu, self._body, css=_MAIN_CSS, styles={"padding": "0 16px 6px"})

@@ -89,7 +89,7 @@ class _Visit:
     def _take(self, query: Mapping[str, str]) -> str:
         """Take the problem of an address. Returns its tab."""
         if (molecule := self._uploads.get(upload := query.get("upload", ""))) is not None:
-            form, complaints = ProblemForm(molecule), []
+            form, complaints = ProblemForm(molecule), list[str]()
             form.file_name, self._upload = molecule.fcidump, upload
         else:
             form, complaints = url.read(query)

@@ -70,7 +70,7 @@ class Sidebar(View):
             button("Step", bench.step, **third),
             self._tighten,
             self.listen(self._kind, self._choose_kind),
-            self.listen(self._preset, lambda name: name in PRESETS and bench.run_preset(name)),
+            self.listen(self._preset, lambda name: bench.run_preset(name) if name in PRESETS else None),
         ]
         self._add_well = button("Add well", partial(wells.add_well, self.model), css_classes=["add-well"])
         self._controls: dict[str, Any] = {}

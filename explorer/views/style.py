@@ -7,10 +7,7 @@ from typing import Any
 import panel as pn
 
 THEME = {
-    mode: {
-        "palette": {"primary": {"main": primary}},
-        "typography": {"button": {"textTransform": "none"}},
-    }
+    mode: {"palette": {"primary": {"main": primary}}, "typography": {"button": {"textTransform": "none"}}}
     for mode, primary in (("light", "#14598a"), ("dark", "#56b4e9"))
 }
 

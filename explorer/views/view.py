@@ -1,6 +1,8 @@
 """What the sidebar, the headline and every tab have in common."""
 
 import contextlib
+import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +15,30 @@ from explorer.models.model import Model
 
 # Panel passes on a box's new value 50 ms late, and a click at once. A tap on Run must not overtake the value.
 _AFTER_THE_BOXES = 0.06
+_LOOKS = ("disabled", "label", "helper_text", "error_state", "options", "start", "end", "sx")
+
+
+class _Echoes:
+    """When two values reach a busy browser at once, a Material widget of Panel 1.9 may send back the first as new."""
+
+    _APART, _LATE = 1.5, 5.0
+
+    def __init__(self) -> None:
+        self._last: tuple[Any, float] = (None, -math.inf)
+        self._overtaken: list[tuple[Any, float]] = []
+
+    def sent(self, value: Any) -> None:
+        now = time.monotonic()
+        self._overtaken = [(old, at) for old, at in self._overtaken if now - at < self._LATE]
+        if now - self._last[1] < self._APART:
+            self._overtaken.append((self._last[0], now))
+        self._last = value, now
+
+    def heard(self, value: Any) -> bool:
+        """Whether this value is an echo. Each counts as one only once."""
+        recent = [(old, at) for old, at in self._overtaken if time.monotonic() - at < self._LATE]
+        self._overtaken = [(old, at) for old, at in recent if old != value]
+        return len(self._overtaken) < len(recent)
 
 
 class View(pn.viewable.Viewer):
@@ -69,19 +95,30 @@ class View(pn.viewable.Viewer):
 
     def listen(self, widget: Any, action: Callable[[Any], object], name: str = "value") -> Any:
         """Call `action` with each value that the user gives the widget, and not with those that `draw` gives it."""
+        echoes = _Echoes()
 
         def changed(event: Any) -> None:
-            if not self._drawing:
-                with pn.io.hold() if served() else contextlib.nullcontext():
+            if self._drawing:
+                echoes.sent(event.new)
+                return
+            with pn.io.hold() if served() else contextlib.nullcontext():
+                if not echoes.heard(event.new):
                     action(event.new)
-                    self.changed()
+                self.changed()
 
         widget.param.watch(changed, name)
+        return self.mended(widget)
+
+    def mended(self, widget: Any) -> Any:
+        """Draw again if an echo has changed what only `draw` may change."""
+        looks = [name for name in _LOOKS if name in widget.param]
+        widget.param.watch(lambda *_: None if self._drawing else self.changed(), looks)
         return widget
 
     def button(self, label: str, action: Callable[[], object], **options: Any) -> mui.Button:
         """A button that acts once the values that were typed before its click have arrived."""
         options = {"variant": "outlined", "color": "primary", "size": "small", "margin": 0} | options
-        return mui.Button(
+        button = mui.Button(
             label=label, on_click=lambda _: later(_AFTER_THE_BOXES, action) or action(), **options
         )
+        return self.mended(button)

@@ -122,6 +122,18 @@ def test_a_tab_that_is_not_shown_starts_no_work(new_bench):
     assert bench.run.converged and not bench.companion.steps
 
 
+def test_a_widget_that_sends_back_an_overtaken_value_changes_nothing(new_model):
+    model = new_model()
+    sidebar = Dashboard(model).sidebar.layout
+    (box,) = sidebar.select(lambda part: "field-tol" in getattr(part, "css_classes", ()))
+    (stop,) = sidebar.select(lambda part: getattr(part, "label", "") == "Stop")
+    model.tol, model.tol = 1e-3, 1e-4
+    box.value, stop.disabled = "0.001", False
+    assert (model.tol, box.value, stop.disabled) == (1e-4, "0.0001", True)
+    box.value = "0.001"
+    assert model.tol == 1e-3
+
+
 def test_a_view_that_cannot_draw_says_so_and_logs_why(new_bench, monkeypatch, caplog):
     bench = new_bench()
     screen = Dashboard(bench.form)

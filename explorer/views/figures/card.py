@@ -45,10 +45,6 @@ class Card(pn.viewable.Viewer):
 
     def __panel__(self) -> mui.Column:
         if self._layout is None:
-            for (
-                renderer
-            ) in self.plot.renderers:  # nothing is selected or muted, and these are a third of the models
-                renderer.update(nonselection_glyph=None, muted_glyph=None)
             for model in self.plot.references():  # the browser's theme and zoom are of no use here
                 model.syncable = "edited" in model.tags
             # In a classic Column, Bokeh would not lay the figure out again when a text near it takes more lines.
@@ -83,6 +79,14 @@ class Card(pn.viewable.Viewer):
     def source(self, part: str, *columns: str) -> models.ColumnDataSource:
         """An empty data source."""
         return models.ColumnDataSource({column: [] for column in columns}, name=f"{self.name}-{part}")
+
+    def glyphs(self, kind: type, source: models.ColumnDataSource, **look: Any) -> models.GlyphRenderer:
+        """Draw a source. Unlike the methods of `figure`, this makes no second and third glyph for selections."""
+        for short in look.keys() & {"color", "alpha"}:
+            parts = ["text"] if kind is models.Text else ["line", "fill"]
+            value = look.pop(short)
+            look = {name: value for part in parts if hasattr(kind, name := f"{part}_{short}")} | look
+        return self.plot.add_glyph(source, kind(**look))
 
     def note(self, words: str = "") -> models.Label:
         """A line of text in the plot, for when there is nothing to draw."""

@@ -1,6 +1,7 @@
 """Draws a lattice, with the particles on its sites and bonds."""
 
 import numpy as np
+from bokeh import models
 
 from explorer.charts.lattice import Sites
 from explorer.charts.shapes import GREY, colour
@@ -20,9 +21,11 @@ class LatticePlot(Card):
         plot.axis.visible = plot.grid.visible = False
         self._bonds = self.source("bonds", "x0", "y0", "x1", "y1", "order", "width")
         self._sites = self.source("sites", "x", "y", "site", "occupation", "radius")
-        lines = plot.segment(source=self._bonds, color=colour(1), line_width="width")
-        rims = plot.circle("x", "y", _FULL_RADIUS, source=self._sites, fill_alpha=0.15, color=GREY)
-        plot.circle("x", "y", "radius", source=self._sites, color=colour(0))
+        lines = self.glyphs(models.Segment, self._bonds, color=colour(1), line_width="width")
+        rims = self.glyphs(
+            models.Circle, self._sites, x="x", y="y", radius=_FULL_RADIUS, fill_alpha=0.15, color=GREY
+        )
+        self.glyphs(models.Circle, self._sites, x="x", y="y", radius="radius", color=colour(0))
         self.hover(rims, [("site", "@site"), ("occupation", "@occupation{0.000000}")])
         self.hover(lines, [("bond order", "@order{0.000000}")])
         self.explain()

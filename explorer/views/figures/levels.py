@@ -1,6 +1,7 @@
 """Draws the level diagram."""
 
 import numpy as np
+from bokeh import models
 
 from explorer.captions import caption
 from explorer.charts.levels import Levels
@@ -24,21 +25,72 @@ class LevelPlot(Card):
         plot.xaxis.visible = plot.grid.visible = False
         plot.min_border_right = 2
         self._floor = floor = self.source("floor", "bottom", "top", "text", "text_at")
-        plot.quad(0, 1, source=floor, color=GREY, fill_alpha=0.15, hatch_pattern="/", hatch_alpha=0.25)
-        plot.text(0.5, "text_at", source=floor, color=GREY, y_offset=10, text_align="center", **small)
+        self.glyphs(
+            models.Quad,
+            floor,
+            left=0,
+            right=1,
+            color=GREY,
+            fill_alpha=0.15,
+            hatch_pattern="/",
+            hatch_alpha=0.25,
+        )
+        self.glyphs(
+            models.Text, floor, x=0.5, y="text_at", color=GREY, y_offset=10, text_align="center", **small
+        )
         self._bars = bars = self.source("brackets", "lower", "upper", "shade", "colour", "label", "label_at")
-        plot.quad(0, _BARS_END, "upper", "lower", source=bars, color="colour", alpha="shade", line_width=0)
-        plot.segment(0, "upper", _BARS_END, "upper", source=bars, color="colour", line_width=2.5)
-        plot.segment(_BARS_END, "upper", _LABELS_START - 0.01, "label_at", source=bars, color="colour")
-        plot.text(_LABELS_START, "label_at", "label", source=bars, color="colour", **small)
+        self.glyphs(
+            models.Quad,
+            bars,
+            left=0,
+            right=_BARS_END,
+            top="upper",
+            bottom="lower",
+            color="colour",
+            alpha="shade",
+            line_width=0,
+        )
+        self.glyphs(
+            models.Segment, bars, x0=0, y0="upper", x1=_BARS_END, y1="upper", color="colour", line_width=2.5
+        )
+        self.glyphs(
+            models.Segment,
+            bars,
+            x0=_BARS_END,
+            y0="upper",
+            x1=_LABELS_START - 0.01,
+            y1="label_at",
+            color="colour",
+        )
+        self.glyphs(models.Text, bars, x=_LABELS_START, y="label_at", text="label", color="colour", **small)
         self._jaws = self.source("jaws", "x", "y", "text", "colour")
-        plot.text("x", "y", source=self._jaws, color="colour", anchor="center", text_font_size="20px")
+        self.glyphs(
+            models.Text, self._jaws, x="x", y="y", color="colour", anchor="center", text_font_size="20px"
+        )
         self._gaps = gaps = self.source("gaps", "lower", "upper", "text", "text_at")
-        plot.segment(_GAPS_AT, "lower", _GAPS_AT, "upper", source=gaps, color=GREY, line_dash="dotted")
-        plot.text(_GAPS_AT, "text_at", source=gaps, color=GREY, x_offset=3, **small)
+        self.glyphs(
+            models.Segment,
+            gaps,
+            x0=_GAPS_AT,
+            y0="lower",
+            x1=_GAPS_AT,
+            y1="upper",
+            color=GREY,
+            line_dash="dotted",
+        )
+        self.glyphs(models.Text, gaps, x=_GAPS_AT, y="text_at", color=GREY, x_offset=3, **small)
         self._lines = lines = self.source("transitions", "lower", "upper", "strength", "x", "width")
-        plot.segment("x", "lower", "x", "upper", source=lines, color=_TRANSITION, line_width="width")
-        plot.scatter("x", "upper", source=lines, marker="triangle", size=10, color=_TRANSITION)
+        self.glyphs(
+            models.Segment,
+            lines,
+            x0="x",
+            y0="lower",
+            x1="x",
+            y1="upper",
+            color=_TRANSITION,
+            line_width="width",
+        )
+        self.glyphs(models.Scatter, lines, x="x", y="upper", marker="triangle", size=10, color=_TRANSITION)
         self._note = self.note()
 
     def draw(self, chart: Levels) -> None:

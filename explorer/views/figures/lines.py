@@ -34,8 +34,8 @@ def legend(series: Iterable[Series]) -> str:
 def add_curtain(card: Card) -> models.ColumnDataSource:
     """Greys out the part of a figure that a replay has not reached."""
     curtain = card.source("curtain", "x0", "x1")
-    card.plot.vstrip(source=curtain, color=GREY, fill_alpha=0.55, line_alpha=0)
-    card.plot.vspan(x="x0", source=curtain, color=POINTER, line_width=2)
+    card.glyphs(models.VStrip, curtain, color=GREY, fill_alpha=0.55, line_alpha=0)
+    card.glyphs(models.VSpan, curtain, x="x0", color=POINTER, line_width=2)
     return curtain
 
 
@@ -54,10 +54,19 @@ class LineChart(Card):
         self._cuts = self.source("cuts", "x")
         self._lines = self.source("lines", "x", "y", "colour", "dash")
         self._points = self.source("points", "x", "y", "colour", "marker", "size", "label")
-        plot.vspan(x="x", source=self._cuts, color=GREY, line_dash="dashed", alpha=0.6)
-        plot.multi_line("x", "y", source=self._lines, color="colour", line_dash="dash", line_width=2)
-        marks = plot.scatter(
-            "x", "y", source=self._points, color="colour", marker="marker", size="size", line_width=0
+        self.glyphs(models.VSpan, self._cuts, x="x", color=GREY, line_dash="dashed", alpha=0.6)
+        self.glyphs(
+            models.MultiLine, self._lines, xs="x", ys="y", color="colour", line_dash="dash", line_width=2
+        )
+        marks = self.glyphs(
+            models.Scatter,
+            self._points,
+            x="x",
+            y="y",
+            color="colour",
+            marker="marker",
+            size="size",
+            line_width=0,
         )
         tips = [("", "@label"), ("x", "@x{%.6g}"), ("y", "@y{%.10g}")]
         self.hover(marks, tips, limit=2, formatters={"@x": "printf", "@y": "printf"})

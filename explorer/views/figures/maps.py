@@ -69,17 +69,29 @@ class HeatMap(Card):
         self._labels = self.source("labels", "x", "text")
         fill = {"fill_color": {"field": "rank", "transform": self._scale}, "line_color": None, "dilate": True}
         tips = [("at", "@when, bond @bond"), ("rank", "@rank"), ("by particles on the left", "@split")]
-        self.hover(plot.rect("x", "bond", "width", 1, source=self._cells, **fill), tips)
+        self.hover(
+            self.glyphs(models.Rect, self._cells, x="x", y="bond", width="width", height=1, **fill), tips
+        )
         # The ranges follow this unseen box, which fits the cells exactly and gives an empty plot its axes.
         plot.x_range.renderers = plot.y_range.renderers = [
-            plot.quad(left=-0.5, bottom=0.5, source=self._extent, alpha=0)
+            self.glyphs(models.Quad, self._extent, left=-0.5, bottom=0.5, alpha=0)
         ]
-        plot.vspan(x="x", source=self._cuts, color="white", line_dash="dashed", line_width=1.5)
+        self.glyphs(models.VSpan, self._cuts, x="x", color="white", line_dash="dashed", line_width=1.5)
         if marked:
             style = {"text_color": "white", "text_font_size": "11px", "background_fill_color": "#000000a0"}
-            plot.text("x", 0.5, source=self._labels, angle=np.pi / 2, y_offset=-3, x_offset=-4, **style)
-            plot.rect(
-                "x", "bond", "width", 1, source=self._chosen, fill_alpha=0, line_color=POINTER, line_width=3
+            self.glyphs(
+                models.Text, self._labels, x="x", y=0.5, angle=np.pi / 2, y_offset=-3, x_offset=-4, **style
+            )
+            self.glyphs(
+                models.Rect,
+                self._chosen,
+                x="x",
+                y="bond",
+                width="width",
+                height=1,
+                fill_alpha=0,
+                line_color=POINTER,
+                line_width=3,
             )
         self._note = self.note()
         if on_click is not None:
@@ -121,8 +133,8 @@ class CorePlot(Card):
         whole_ticks(plot.yaxis)
         self._slices = self.source("slices", "left", "right", "bottom")
         self._blocks = self.source("blocks", "left", "top", "right", "bottom", "colour", "size", "sectors")
-        plot.quad(top=0, source=self._slices, color=GREY, fill_alpha=0.12)
-        blocks = plot.quad(source=self._blocks, color="colour", line_color=GREY)
+        self.glyphs(models.Quad, self._slices, top=0, color=GREY, fill_alpha=0.12)
+        blocks = self.glyphs(models.Quad, self._blocks, color="colour", line_color=GREY)
         self.hover(blocks, [("block", "@sectors"), ("size", "@size")])
         self._note = self.note()
         self.explain()

@@ -31,9 +31,15 @@ class OrbitalPlot(Card):
             self.source("potential", "x", "y"),
             self.source("deltas", "x", "y", "marker"),
         )
-        plot.line("x", "y", source=self._potential, color=GREY, line_width=3)
-        plot.patches(
-            "outline_x", "outline_y", source=curves, fill_color="colour", fill_alpha="shade", line_alpha=0
+        self.glyphs(models.Line, self._potential, x="x", y="y", color=GREY, line_width=3)
+        self.glyphs(
+            models.Patches,
+            curves,
+            xs="outline_x",
+            ys="outline_y",
+            fill_color="colour",
+            fill_alpha="shade",
+            line_alpha=0,
         )
         look = {"color": "colour", "alpha": "ink", "line_width": "width", "hover_line_width": 4}
         tips = [
@@ -42,8 +48,10 @@ class OrbitalPlot(Card):
             ("occupation", "@occupation{0.000000}"),
         ]
         self.hover(plot.multi_line("x", "y", source=curves, **look), tips)
-        plot.segment("x", 0, "x", "y", source=self._deltas, color=_DELTA, line_width=3)
-        heads = plot.scatter("x", "y", source=self._deltas, marker="marker", size=18, color=_DELTA)
+        self.glyphs(models.Segment, self._deltas, x0="x", y0=0, x1="x", y1="y", color=_DELTA, line_width=3)
+        heads = self.glyphs(
+            models.Scatter, self._deltas, x="x", y="y", marker="marker", size=18, color=_DELTA
+        )
         self._tool = models.PointDrawTool(renderers=[heads], add=False, description="Drag a delta")
         if on_drag is not None:
             plot.add_tools(self._tool)
@@ -87,7 +95,7 @@ class OrbitalPlot(Card):
             "outline_x": list(np.pad(x, ((0, 0), (1, 1)), "edge")),
             "outline_y": list(np.hstack([feet, y, feet])),
         }
-        names = {
+        names: dict[str, list] = {
             "k": list(range(1, len(y) + 1)),
             "colour": _colours(orbitals),
             "level": list(orbitals.levels),

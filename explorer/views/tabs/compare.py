@@ -48,7 +48,9 @@ class Compare(Tab):
         self._clear = self.button("Clear pins", comparison.clear)
         controls = row(
             self.button("Pin this run", comparison.pin),
-            self.listen(self._removal, lambda number: number != _NONE and comparison.remove(number - 1)),
+            self.listen(
+                self._removal, lambda number: None if number == _NONE else comparison.remove(number - 1)
+            ),
             self._clear,
             rival,
             self.button("Run the rival", lambda: bench.challenge(rival.value)),

@@ -66,6 +66,8 @@ class Files(Tab):
             self.button("Verify", bench.verification.begin),
             text(classes=["verdict"]),
         )
+        for download in (self._problem, *self._of_the_run):
+            self.mended(download)
         files = box(
             text(_OPEN.format(MOST_UPLOAD_BYTES // 10**6), margin=(0, 0, 4, 0)),
             UploadButton(bench.file.accepts, bench.upload),
