@@ -50,7 +50,10 @@ def proven_on_chain(
     gaps = gaps_after(search, survey.energies)
     # Each guard has to be solved as finely as the wanted states, and raises the cuts.
     guards = int(np.argmax(gaps / (1 + np.arange(len(gaps))) ** 2))
-    state, energies = best_of(search.problem, search.wanted + guards, estimate.state, survey.sweeper.state)
+    wanted = slice(search.wanted)
+    state, energies = estimate.state.selected(wanted), estimate.energies[wanted]
+    if guards or (survey.energies[wanted] < energies).any():
+        state, energies = best_of(search.problem, search.wanted + guards, state, survey.sweeper.state)
     gap = float(np.clip(gaps[guards], search.problem.rounding, search.integrals.scale))
     if chain.seconds(chain.first_states(gap)) > floor_seconds:
         return False
