@@ -13,12 +13,14 @@ from solver.files.problem import parse_problem
 from solver.files.run_reader import OtherSystem
 from solver.files.runs import load, load_source
 from solver.files.text import FilePath
+from solver.operators.symmetry import stated_symmetry
 from solver.proof.answers import NotProven
 from solver.proof.continuum import NoBracket
 from solver.proof.recheck import recheck
 from solver.result import Result
 from solver.tensor.work import available_threads, working
 
+_REQUEST = ("particles", "spin", "irrep", "total_spin")
 _SOLVE_AGAIN = (
     'To get a certificate, solve again with this run as start and constants="proof" '
     "(pinvit solve --resume RUN --constants proof --save NEW)."
@@ -54,11 +56,13 @@ def verify(run: Result | FilePath | bytes) -> Verification:
 
 
 def _fault(result: Result, source: str | None, is_fresh: bool) -> str:
-    if (wide := result.proven_intervals) is not None and result.bound_status != "certified":
-        bounds = result.energies - wide[:, 0]
+    if (wide := result.proven_intervals) is not None:
+        if result.bound_status == "certified":
+            return "Not proven: a certified run has no second set of proven intervals."
         alone = replace(
-            result, intervals=wide, error_bounds=bounds, bound_status="certified", converged=False
+            result, intervals=wide, error_bounds=result.energies - wide[:, 0], proven_intervals=None
         )
+        alone = replace(alone, bound_status="certified", converged=False, next_floor=None)
         return _fault(alone, source, is_fresh) or (
             "Not proven: the narrow bounds of this run are only estimated. Its wider proven intervals hold: "
             f"{', '.join(map(interval_text, wide))}."
@@ -81,15 +85,16 @@ def _fault(result: Result, source: str | None, is_fresh: bool) -> str:
         raise
     except (NotProven, NoBracket) as fault:
         return f"Not proven: {str(fault).rstrip('.')}."
-    except (ValueError, LookupError, ArithmeticError) as error:
-        return f"Not proven: the witness does not fit the problem ({str(error)[:200].rstrip('.')})."
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+        cause = str(error).partition("\n")[0][:200].rstrip(".")
+        return f"Not proven: the witness does not fit the problem ({cause})."
     return ""
 
 
 def _contradicts(source: str, result: Result) -> bool:
     with suppress(InputError):  # one that refers to an FCIDUMP says nothing about the integrals
         problem, system = parse_problem(source), getattr(result.hamiltonian, "system", None)
-        if problem.options.counts != result.options.counts:
+        if any(getattr(problem.options, name) != getattr(result.options, name) for name in _REQUEST):
             return True
         if problem.system is not None and system is not None:
             return bool(problem.system != system)
@@ -99,9 +104,11 @@ def _contradicts(source: str, result: Result) -> bool:
 
 def _in_words(result: Result) -> str:
     options, system = result.options, getattr(result.hamiltonian, "system", None)
-    asked = {name: getattr(options, name) for name in ("particles", "spin", "irrep", "total_spin")}
+    asked = {name: getattr(options, name) for name in _REQUEST}
+    if not any(stated_symmetry(result.hamiltonian, options.particles).labels):
+        asked["irrep"] = None  # with no symmetry, the one irrep holds all states
     true = result.continuum_bounds is not None and np.isfinite(result.continuum_bounds).any()
-    scope = "the true levels" if true else f"the levels in {result.orbitals} orbitals"
+    scope = "the true levels" if true else f"the levels, within the run's {result.orbitals} orbitals,"
     given = {} if system is None else system.record() or {}
     values = ", ".join(
         f"{key} = {value!r}" for key, value in (given | asked).items() if value not in (None, [], {})

@@ -84,7 +84,7 @@ class Cut:
             cast(LineHamiltonian, known) if is_known else LineHamiltonian(system, self._functions)
         )
         causes = [profile.sampled for profile in (self._well.potential, self._interaction) if profile.sampled]
-        self.sampled = f"The bracket is only estimated, since {causes[0]}." if causes else ""
+        self.sampled = f"The bounds are only estimated, since {causes[0]}." if causes else ""
 
     def allowance(self, particles: int) -> float:
         """How far a true Ritz value may lie from that of `hamiltonian`. inf in the multiwavelet basis."""

@@ -40,14 +40,15 @@ def block_of(residuals: Residuals, guards: Residuals | None = None) -> Block:
     if guards.metric is not metric:
         raise ValueError("the guards were measured in another norm")
     overlap = inner(guards.state, residuals.state)
-    gram = bordered(np.eye(len(energies)), overlap.T, np.eye(len(overlap)))
+    own, others = inner(residuals.state, residuals.state), inner(guards.state, guards.state)
+    gram = bordered(own, overlap.T, others)
     if eigenpairs(gram)[0][0] < _LEAST_INDEPENDENCE:
         return alone
     if residuals.image is not None:
         coupling = inner(guards.state, residuals.image) + overlap * energies
     else:
         coupling = matrix_elements(metric.problem.operator, guards.state, residuals.state)
-    ritz, rotation = ritz_rotation(bordered(np.diag(energies), coupling.T, np.diag(guards.energies)), gram)
+    ritz, rotation = ritz_rotation(bordered(own * energies, coupling.T, others * guards.energies), gram)
     # A Ritz vector's residual is a projection of the same combination of the columns' residuals.
     # With a shift, that holds for the residuals of (H + shift)^-1, which are ours over the shifted value.
     weights = np.abs(rotation)

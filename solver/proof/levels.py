@@ -24,6 +24,9 @@ _MARGINS, _STEPS_PER_MARGIN = (1e-4, 1e-3, 1e-2, 0.1), 60
 _UPPER_END_ACCURACY = 1e-3
 # LAPACK's error in an eigenvalue, as a share of the largest.
 _DENSE_ROUNDING = 1e-13
+_LEAST_METRIC = 1e-30
+# In allowances for rounding. Whatever is left is taken off the floors.
+_KEPT_DEFECT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,26 +57,20 @@ def counted_levels(
     moves at most m eigenvalues across 0. A diagonal scaling keeps the signs, and `spacing` > 0 only tunes it.
     """
     require(0 < spacing < math.inf and math.isfinite(level), "the level to count up to is not a number")
-    values, norms, rounding = np.zeros(0), np.zeros(0), product_rounding(space.integrals)
+    values, norms, defect, rounding = np.zeros(0), np.zeros(0), 0.0, product_rounding(space.integrals)
     if len(vectors):
-        images, gram = space.apply(vectors), vectors @ vectors.T
-        matrix = vectors @ images.T
-        values = np.diag(matrix) / np.diag(gram)
-        # Ritz vectors stay as they are, since rounding would choose among degenerate ones anew on each machine.
-        if not are_ritz_pairs(gram, matrix - gram * values, values, rounding / len(values)):
-            values, rotation = ritz_rotation(matrix, gram)
-            vectors, images = rotation.T @ vectors, rotation.T @ images
+        values, vectors, images, defect = _nearly_ritz(vectors, space.apply(vectors), _KEPT_DEFECT * rounding)
         norms = (1 + len(values) * GRAM_DEFECT) * np.linalg.norm(images - values[:, None] * vectors, axis=1)
     lift = np.abs(level - values) + spacing
-    scaling = (space.diagonal - space.diagonal.min() + lift.max(initial=spacing)) ** -0.5
+    scaling = (1 + (space.diagonal - space.diagonal.min()) / lift.max(initial=spacing)) ** -0.5
 
     def product(vector: Array) -> Array:
         vector = scaling * vector
         image = space.apply(vector[None])[0] - level * vector
         return scaling * (image + (lift * (vectors @ vector)) @ vectors)
 
-    noise = (rounding + 4 * EPSILON * (abs(level) + lift.sum())) * float(scaling.max()) ** 2
-    for start, risk in gaussian_starts(space.dimension, noise, budget):
+    noise = rounding + 4 * EPSILON * (abs(level) + lift.sum())
+    for start, risk in gaussian_starts(space.dimension, noise / lift.max(initial=spacing), budget):
         for tridiagonal in tridiagonals(product, start):
             if tridiagonal.values[0] <= 0:
                 return None, scaling * ritz_vector(product, start, tridiagonal.coordinates(0))
@@ -81,8 +78,23 @@ def counted_levels(
                 break
         else:
             return None, None
-    floors = euclidean_floors(values, norms + rounding, np.append(values - np.inf, level), 1)
-    return Levels(values, vectors, Floors(space.integrals, floors)), None
+    floors = euclidean_floors(values, norms + rounding, np.append(values - np.inf, level - defect), 1)
+    return Levels(values, vectors, Floors(space.integrals, floors - defect)), None
+
+
+def _nearly_ritz(vectors: Array, images: Array, allowed: float) -> tuple[Array, Array, Array, float]:
+    """Values, rows and their images that are Ritz pairs of a matrix within the last number of H.
+
+    Rows that are so within `allowed` stay, since rounding would choose among degenerate ones anew on each machine.
+    """
+    gram, matrix = vectors @ vectors.T, vectors @ images.T
+    values = np.diag(matrix) / np.diag(gram)
+    if not are_ritz_pairs(gram, matrix - gram * values, values, allowed):
+        values, rotation = ritz_rotation(matrix, gram)
+        vectors, images = rotation.T @ vectors, rotation.T @ images
+        gram, matrix = vectors @ vectors.T, vectors @ images.T
+    values = np.maximum.accumulate(values)
+    return values, vectors, images, 1.001 * float(np.linalg.norm(matrix - gram * values, 2))
 
 
 def exact_metric(
@@ -94,7 +106,7 @@ def exact_metric(
     """
     lower, upper = preconditioned_range(space, shift, entries_of(scaling, space.occupied), budget)
     least = lower - _DENSE_ROUNDING * upper  # other rounding has to prove it again
-    if not 0 < least <= upper:
+    if not _LEAST_METRIC < least <= upper or min(scaling.weights.min(), scaling.factors.min()) < 0:
         return None, lower, upper
     return Metric(problem, shift, scaling, least).scaled(centring(lower, upper)), lower, upper
 
@@ -107,9 +119,16 @@ def centring(lower: float, upper: float) -> float:
 def stated_metric(metric: Metric, space: DeterminantSpace, budget: RiskBudget) -> Metric:
     """`metric`, once its claim is proven."""
     assert isinstance(metric.scaling, ProductSum)
+    # No entry may come from cancellation, or be so small that its square is lost.
+    is_sound = (
+        metric.scaling.weights.min() >= 0
+        and metric.scaling.factors.min() >= 0
+        and metric.least > _LEAST_METRIC
+    )
+    require(is_sound, "the scaling is not positive")
     entries = entries_of(metric.scaling, space.occupied)
     lower = preconditioned_range(space, metric.shift, entries, budget, metric.least)[0]
-    require(0 < metric.least <= lower, "the preconditioned Hamiltonian is not as positive as stated")
+    require(metric.least <= lower, "the preconditioned Hamiltonian is not as positive as stated")
     return metric
 
 

@@ -18,11 +18,13 @@ from solver.tensor.state import State
 EPSILON = float(np.finfo(float).eps)
 GRAM_DEFECT = 1e-9
 """Columns count as orthonormal up to this. It changes a residual's norm by about as large a share."""
+# Far above any norm whose square underflows.
+_UNDERFLOW = 1e-80
 
 
 def product_rounding(integrals: Integrals) -> float:
     """The allowance for rounding in H times a unit vector."""
-    return EPSILON * (8 + 2 * math.sqrt(integrals.sites)) * integrals.scale
+    return EPSILON * (8 + 2 * math.sqrt(integrals.sites)) * integrals.scale + _UNDERFLOW
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,4 +76,9 @@ def is_identity(gram: Array) -> bool:
 def are_ritz_pairs(gram: Array, defect: Array, energies: Array, rounding: float) -> bool:
     """Whether orthonormal columns with <z_i|H - E_j|z_j> = `defect` are Ritz vectors, in ascending order."""
     ascending = energies.shape == (len(gram),) and (np.diff(energies) >= -rounding).all()
-    return bool(ascending and is_identity(gram) and np.abs(defect).max() <= rounding)
+    return bool(
+        ascending
+        and is_identity(gram)
+        and np.isfinite(defect).all()
+        and np.linalg.norm(defect, 2) <= rounding
+    )

@@ -65,9 +65,9 @@ def recheck(run: Stated, witness: Witness, is_fresh: bool) -> None:
         sector.upper_ends(run.state, run.energies)  # quick, so a changed problem shows before any long proof
     floors = [-np.inf if each is None else each for each in (run.next_floor, run.next_continuum_floor)]
     _prove(sector, witness.solved, np.append(run.energies - run.error_bounds, floors[0]))
-    if claim.has_bracket:
+    if run.options.orbitals is not None:
         if cut is None or cut.sampled:
-            raise NotProven("the formulas behind the bracket cannot be enclosed")
+            raise NotProven("the formulas of the system cannot be enclosed")
         aim = np.append(np.maximum(claim.lower_ends, run.intervals[:, 0]), floors[1])
         for end in witness.lower_ends:
             own = cut if end.orbitals.equals(cut.orbitals) else verifier.cut(end.orbitals)[0]

@@ -54,7 +54,7 @@ class Claim:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """What users are told. `note` says why a bracket that the search took for certified is not."""
+    """What users are told. `note` says why bounds that the search took for certified are not."""
 
     status: BoundStatus
     converged: bool
@@ -128,12 +128,14 @@ class Verifier:
     def verdict(self, claim: Claim) -> Verdict:
         """Raises `NotProven` for a claim that calls itself certified and is not borne out."""
         options, sector = self._options, claim.sector
-        upper = self._uppers.get(sector.hamiltonian) if claim.has_bracket else None
+        upper = self._uppers.get(sector.hamiltonian)
         highest, certified = claim.energies + sector.allowance + sector.breaking, claim.status == "certified"
         if certified:
             highest = np.maximum(highest, sector.upper_ends(claim.state, claim.energies))
         # A second allowance lets other rounding prove it again.
-        highest += sector.allowance + (STATED_ALLOWANCE * upper.allowance if upper else 0.0)
+        highest += sector.allowance + (
+            STATED_ALLOWANCE * upper.allowance if upper and claim.has_bracket else 0.0
+        )
         intervals = np.stack([claim.lower_ends, highest], axis=1)
         if certified:
             self.check(claim, intervals)
@@ -161,6 +163,8 @@ class Verifier:
         upper = self._uppers.get(hamiltonian)
         own = sector.options is self._options and sector.risk is self._risk
         require(own and (hamiltonian is self._subject or upper), "the states belong to another problem")
+        # The options refuse a bracket together with an irrep or a total spin.
+        require(self._options.orbitals is not None or not claim.has_bracket, "no bracket was asked for")
         highest = sector.upper_ends(claim.state, claim.energies)
         lowest, true = (ends[:-1] for ends in self.lower_ends(claim))
         check_order(sector.problem, lowest, claim.energies)

@@ -5,6 +5,7 @@ import io
 import json
 import operator
 import os
+import warnings
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +18,9 @@ import solver
 from explorer import cli
 from solver.files import runs
 from solver.files.problem import parse_problem
+from solver.operators.integrals import Integrals
 from solver.proof import witness as w
+from tests.checks import prover_of
 from tests.dense import dense_energies, random_hamiltonian
 from tests.solver.proof import faults
 
@@ -254,3 +257,61 @@ def test_a_bracket_saved_from_python_resumes_on_the_command_line(tmp_path):
     assert cli.main(["solve", "--resume", old, "--constants", "proof", "--save", new, "--quiet"]) == 0
     assert "the true levels" in solver.verify(new).problem
     assert solver.verify(new).holds
+
+
+def narrowed(result, proof, width):
+    """`result` with a claim that it is exact, and this proof of it."""
+    intervals = result.energies[:, None] + [-width, width]
+    witness = w.Witness(w.Solved(w.Frame(), (proof,)))
+    return replace(
+        result, error_bounds=np.array([width]), intervals=intervals, next_floor=None, witness=witness
+    )
+
+
+@pytest.mark.parametrize("exponent", range(-320, 301, 20))
+def test_no_size_of_a_witness_hides_an_error_in_underflow_or_overflow(exponent):
+    rough, size = solved("stopped"), 10.0**exponent
+    energies = rough.energies - RANDOM.constant
+    assert rough.energies[0] - dense_energies(RANDOM, 4)[0] > 1e-8
+    scaling = w.Scaling(30.0, np.array([size]), np.ones((9, 2, 1)), min(size, 1e150) ** 2)
+    proofs = (
+        w.Counted(None, float(energies[0]), size),
+        w.Lehmann(w.Diagonalised(1), w.Computed(scaling, rough.state, energies), None),
+    )
+    assert not any(solver.verify(narrowed(rough, proof, 1e-9)).holds for proof in proofs)
+
+
+@pytest.mark.parametrize("length", [1 - 4e-10, 1 + 4e-10])
+def test_columns_that_are_nearly_unit_vectors_gain_nothing(length):
+    hopping = solver.Hamiltonian([[0.0, -100.0], [-100.0, 0.0]])
+    states, norm = solver.solve(hopping, 1, 2).state, w.Euclidean()
+    columns = (
+        w.Computed(
+            norm,
+            states.mixed(length * np.array([[np.cos(t)], [np.sin(t)]])),
+            np.array([-100 * np.cos(2 * t)]),
+        )
+        for t in (0.45, -0.45)
+    )
+    prover = prover_of(Integrals.on_sites(hopping, (1,)))
+    assert -100 - 1e-10 < prover.prove(w.Lehmann(w.Dimension(), *columns))[0] < -100 + prover.problem.rounding
+
+
+def test_no_field_beside_the_intervals_goes_unchecked():
+    bracket = solved("bracket")
+    assert not solver.verify(replace(bracket, proven_intervals=bracket.intervals + 1)).holds
+    assert not solver.verify(replace(bracket, options=replace(bracket.options, orbitals=None, irrep=2))).holds
+
+
+@pytest.mark.parametrize("states", [2, 5])
+def test_degenerate_levels_are_proven_again(states, instruction_set):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        result = solver.solve(solver.Lattice("ring", 7).hamiltonian(), 6, states, spin=0)
+    assert solver.verify(runs.dumps(result)).holds
+
+
+def test_a_system_that_is_only_sampled_is_not_certified_without_a_bracket_either():
+    opaque = solver.System1D(potential=lambda x: np.asarray(x) ** 2 / 2, half_width=8.0, basis="multiwavelet")
+    result = solver.solve(opaque, 1, orbitals=4)
+    assert (result.bound_status, result.converged) == ("estimated", True)
+    assert "only estimated" in result.reason
