@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -19,6 +20,11 @@ from solver.paper.best import best_ranks
 # Short runs are repeated for this long, and the fastest counts.
 _REPEAT_SECONDS = 6.0
 _MOST_REPEATS = 7
+
+
+def clock(threads: int) -> float:
+    """Seconds. For one thread they are CPU time, which other work on the machine disturbs less."""
+    return time.process_time() if threads == 1 else time.perf_counter()
 
 
 def fastest(run: Callable[[], dict[str, Any]], seconds: float = _REPEAT_SECONDS) -> dict[str, Any]:

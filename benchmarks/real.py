@@ -10,25 +10,26 @@ from pathlib import Path
 from typing import Any
 
 import solver
-from benchmarks.measure import fastest, isolated
+from benchmarks.measure import clock, fastest, isolated
 from solver.driver.run import Run
 from solver.options import Options
 
 FOLDER = Path(__file__).parents[2] / "shared" / "real"
 # A run that takes this long has lost on every row, and the benchmark should still end.
-_MOST_SECONDS = 200.0
+_MOST_SECONDS = 600.0
 
 
-def ours(name: str, tol: float, irrep: int | None) -> dict[str, Any]:
-    """Our run on two threads. Reading the file does not count."""
+def ours(name: str, tol: float, irrep: int | None, threads: int) -> dict[str, Any]:
+    """Our run. Reading the file does not count."""
     hamiltonian, particles, spin = solver.read_fcidump(FOLDER / f"{name}.fcidump.gz")
     options = Options(particles=particles, spin=spin, tol=tol, max_seconds=_MOST_SECONDS, irrep=irrep)
 
     def run() -> dict[str, Any]:
-        result = Run(hamiltonian, options, threads=2).finish()
+        began = clock(threads)
+        result = Run(hamiltonian, options, threads=threads).finish()
         bound = f"{result.error_bounds[0]:.1e} {result.bound_status}" if result.converged else "not converged"
         return {
-            "seconds": result.seconds,
+            "seconds": clock(threads) - began,
             "energy": result.energies[0],
             "rank": max(result.ranks),
             "bound": bound,
@@ -37,12 +38,12 @@ def ours(name: str, tol: float, irrep: int | None) -> dict[str, Any]:
     return fastest(run)
 
 
-def theirs(name: str, row: dict[str, Any]) -> dict[str, Any]:
+def theirs(name: str, row: dict[str, Any], threads: int) -> dict[str, Any]:
     """block2's run with the fewest sweeps a stage that reach `tol`. It is imported only here, for its own BLAS."""
     from benchmarks.rival import run_spin_adapted
 
     for sweeps in (2, 3, 4):
-        run = fastest(partial(run_spin_adapted, FOLDER / f"{name}.fcidump.gz", row, sweeps, threads=2))
+        run = fastest(partial(run_spin_adapted, FOLDER / f"{name}.fcidump.gz", row, sweeps, threads))
         if run["energy"] - row["energy"] <= row["tol"]:
             break
     return run
@@ -59,6 +60,7 @@ def main() -> None:
     parser.add_argument(
         "--codes", nargs="+", default=codes, choices=codes, help="only these runs of each row"
     )
+    parser.add_argument("--threads", type=int, default=2, help="with 1, CPU time counts")
     arguments = parser.parse_args()
     print("| file | tol | code | seconds | over block2 | error | bound | GB | rank |\n" + "|---" * 9 + "|")
     for name in arguments.rows:
@@ -69,7 +71,7 @@ def main() -> None:
             calls["all-irreps"] = (ours, name, row["tol"], None)
         runs = {}
         for code in (code for code in calls if code in arguments.codes):
-            run = runs[code] = isolated(*calls[code])
+            run = runs[code] = isolated(*calls[code], arguments.threads)
             ratio = f"{run['seconds'] / runs['block2']['seconds']:.2f}" if "block2" in runs else ""
             error = run["energy"] - row["energy"]
             print(

@@ -11,6 +11,7 @@ import numpy as np
 from pyblock2.driver.core import DMRGDriver, MPOAlgorithmTypes, SymmetryTypes
 
 import solver
+from benchmarks.measure import clock
 from benchmarks.rows import Row
 
 # The noise of each sweep at one bond dimension. The last has none, so that its energy is the best of that stage.
@@ -84,7 +85,7 @@ def run_spin_adapted(path: Path, row: dict[str, Any], sweeps: int, threads: int)
         driver.bw.b.Random.rand_seed(1)
         driver.read_fcidump(str(plain), pg=row["group"], iprint=0)
         sites, electrons, dimensions = driver.n_sites, driver.n_elec, row["block2_dimensions"]
-        began = time.perf_counter()
+        began = clock(threads)
         driver.initialize_system(n_sites=sites, n_elec=electrons, spin=driver.spin, orb_sym=driver.orb_sym)
         reorder = "fiedler" if row["block2_order"] == "fiedler" else None
         operator = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, reorder=reorder, iprint=0)
@@ -102,4 +103,4 @@ def run_spin_adapted(path: Path, row: dict[str, Any], sweeps: int, threads: int)
             )
             if energy - row["energy"] <= row["tol"]:
                 break
-        return {"seconds": time.perf_counter() - began, "energy": energy, "rank": dimension}
+        return {"seconds": clock(threads) - began, "energy": energy, "rank": dimension}

@@ -53,19 +53,22 @@ class GradedSchedule:
         return float(np.abs(self.dmrg.gains[: self.search.wanted]).max())
 
     def __iter__(self) -> Iterator[SweepPlan]:
-        dmrg, tol, idle, effort, is_last = self.dmrg, self.search.options.tol, 0, 0, False
+        dmrg, tol, idle, effort = self.dmrg, self.search.options.tol, 0, 0
+        dense = expands = expanded = max(dmrg.problem.operator.ranks) > _DENSE_CHANNELS
         self.guards.drop(self.loss)
         while idle < _PATIENCE:
             self._take_up_earlier()
-            yield self._plan(effort, is_last)
+            yield self._plan(effort, expands)
             gain, at_a_limit = self.gain, dmrg.sweeper.capped or self.loss < 1e-4 * tol
             idle = idle + 1 if at_a_limit and gain <= _LEAST_PROGRESS * self.error else 0
             effort += gain > max(_CRAWL * self.gains[-1], _CRAWL_LOSSES * self.loss * self.steps[-1])
             self.guards.drop(self.loss)
             self.steps.append(step := self._step())
-            self.gains.append(gain)
+            # The first sweep with fewer spare vectors gains too little to be a measure of the pace.
+            self.gains.append(max(gain, self.gains[-1]) if expanded > expands else gain)
             self.loss = min(self.loss, max(self.loss / step, self.guards.enough))
-            is_last = self.extrapolated and self.error / step <= tol
+            # If the next sweep should meet the tolerance, no later one needs its spare vectors.
+            expanded, expands = expands, dense and not (self.extrapolated and self.error / step <= tol)
 
     def _step(self) -> float:
         """The factor from one loss to the next. The error follows the loss, and is about the last gain at most."""
@@ -75,12 +78,11 @@ class GradedSchedule:
             step = max(step, _SLOPE_STEP)
         return max(min(step, _MOST_GAIN_PER_LOSS * self.loss / max(self.gain, 1e-300)), _LEAST_STEP)
 
-    def _plan(self, effort: int, is_last: bool) -> SweepPlan:
+    def _plan(self, effort: int, expands: bool) -> SweepPlan:
         """Weakly coupled states promise a local solve far less than it could gain. Each `effort` doubles its steps."""
         dmrg, count = self.dmrg, len(self.dmrg.energies)
         cheap = max(dmrg.sweeper.state.ranks) <= LOW_RANK
         effort = min(max(effort, 2 * (cheap or self.guards.weak)), 4)
-        dense = max(dmrg.problem.operator.ranks) > _DENSE_CHANNELS
         return self.search.sweeps.plan(
             self.loss,
             count,
@@ -88,7 +90,7 @@ class GradedSchedule:
             steps=3 * 2**effort,
             min_rank=LEAST_RANK + count,
             max_rank=dmrg.max_rank,
-            expansion=0.5 if cheap or (dense and not is_last) else 0.15,
+            expansion=0.5 if cheap or expands else 0.15,
         )
 
     def _take_up_earlier(self) -> None:
