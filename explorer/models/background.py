@@ -14,7 +14,7 @@ from explorer.models.clock import later
 from solver.errors import InputError
 
 # Seconds before the first delivery, and from the end of one to the next. A projector's browser paints no faster.
-_PROMPTLY, _INTERVAL = 0.03, 0.12
+_PROMPTLY, _INTERVAL = 0.03, 0.2
 # After so long a silence no event loop is delivering: there is none, it is blocked, or its session has ended.
 _SILENCE = 1.0
 

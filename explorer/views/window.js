@@ -55,10 +55,9 @@ function watchConnection(model, bokehDocument) {
   bokehDocument.on_event("connection_lost", () => show(closed = true))
   setInterval(() => {
     if (!("query" in model.address)) return  // the server answers only once the page has loaded
-    if (askedAt == null && !closed) {
-      askedAt = performance.now()
-      model.asked += 1
-    } else if (performance.now() - askedAt > PATIENCE_MS) show(true)
+    askedAt ??= performance.now()
+    if (performance.now() - askedAt > PATIENCE_MS) show(true)
+    if (!closed) model.asked += 1  // even while one is open: Panel may hold a message back until the next
   }, ASK_EVERY_MS)
 }
 
