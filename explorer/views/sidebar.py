@@ -62,7 +62,7 @@ class Sidebar(View):
         self._kind = mui.RadioButtonGroup(
             options=kinds, css_classes=["wide", "kinds"], sx={"& button": {"py": "1px"}}, **look
         )
-        self._preset = mui.Select(label="Preset", **field_look("preset"))
+        self._preset = mui.Select(label="Preset", **field_look("preset", sizing_mode="stretch_width"))
         self._head = [
             button("Run", bench.start, variant="contained", size="medium"),
             self._stop,

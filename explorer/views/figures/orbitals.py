@@ -61,7 +61,9 @@ class OrbitalPlot(Card):
 
     def allow_dragging(self, at_once: bool) -> None:
         """An active tool takes every swipe, so on a touch screen it waits in the toolbar."""
-        self.plot.toolbar.active_drag = self._tool if at_once else None
+        self.plot.toolbar.update(
+            active_drag=self._tool if at_once else None, active_multi="auto" if at_once else None
+        )
 
     def draw(self, occupied: Occupied) -> None:
         """Show the orbitals, shaded by their occupations."""
