@@ -87,7 +87,7 @@ SLACK = 1e-12
 def steps_of(name):
     """The steps and the result, as far as the run gets."""
     subject, arguments, _ = PROBLEMS[name]
-    result = yield from solver.iterate(subject(), **{"tol": 1e-6, "max_seconds": 1.0, **arguments})
+    result = yield from solver.iterate(subject(), **{"tol": 1e-6, "max_iterations": 80, **arguments})
     yield from (*result.history, result)
 
 
