@@ -22,6 +22,8 @@ from solver.presets import PRESETS
 from tests.explorer.browsing import ROOT
 from tests.explorer.test_workbench import PATIENCE, exact, solved, until
 
+pytestmark = pytest.mark.page
+
 
 def result_of(preset, **values):
     problem = PRESETS[preset].problem.with_values(**values)

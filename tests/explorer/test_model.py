@@ -11,7 +11,7 @@ import numpy as np
 import panel as pn
 import param
 import pytest
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, Plot
 
 import solver
 from explorer import Explorer, Model, plots, tabs
@@ -169,6 +169,7 @@ def test_a_constant_may_have_a_name_that_param_uses():
     assert model.setup.problem.system.parameters == {"name": 3, "param": 2}
 
 
+@pytest.mark.page
 def test_every_plot_follows_a_model_and_they_compose(new_model):
     model, live = new_model(tol=1e-3), {}
     for name in plots.__all__:
@@ -186,6 +187,8 @@ def test_every_plot_follows_a_model_and_they_compose(new_model):
     assert any(
         list(data.get("rank", ())) == [r for step in result.history for r in step.ranks] for data in drawn
     )
+    (errors,) = (plot for plot in root.select({"type": Plot}) if plot.title.text.startswith("Bound"))
+    assert errors.y_range.start < 1e-3 < errors.y_range.end and type(errors.y_scale).__name__ == "LogScale"
     bounds = [step.error_bounds[0] for step in result.history]
     assert any(np.array_equal(line[-2:], bounds[-2:]) for data in drawn for line in data.get("ys", ()))
 
