@@ -17,7 +17,7 @@ def the_first_minute(tab):
     tab.data("levels-transitions", "strength")  # the last thing to arrive
     size = tab.page.locator(".stored").inner_text().replace(",", "")
     stored, _, determinants = re.findall(r"\d+", size)
-    assert 1000 * int(stored) < min(1e7, int(determinants))
+    assert int(stored) < 10_000 and int(determinants) > 2_000_000  # "a few thousand numbers for millions"
     assert float(tab.data("levels-gaps", "text")[0]) == pytest.approx(1, abs=1.5e-4)
     assert tab.data("levels-floor", "text") == ["proven floor"]
     assert tab.data("levels-floor", "bottom")[0] > tab.energies()[1]

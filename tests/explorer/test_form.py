@@ -244,5 +244,10 @@ def test_an_address_of_the_first_release_opens_whole():
     query = "potential=2&deltas=&interaction=4*exp%28-r%29&parameters=&half_width=4&basis=elements&orbitals=auto&particles=2&tol=1e-10&method=pinvit&constants=auto&shift=&diagonal=mean-field"  # noqa: E501
     form, complaints = url.read(dict(parse_qsl(query, keep_blank_values=True)))
     system, options = form.setup.problem.system, form.setup.problem.options
-    assert (system.potential, system.deltas, options.orbitals, options.settings) == ("2", (), "auto", solver.Settings())
+    assert (system.potential, system.deltas, options.orbitals, options.settings) == (
+        "2",
+        (),
+        "auto",
+        solver.Settings(),
+    )
     assert not complaints

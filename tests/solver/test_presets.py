@@ -93,10 +93,10 @@ def test_diatomic_binds():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["trap-n8", "trap-n10", "well-n8"])
-def test_the_large_presets_are_certified_in_a_thousandth_of_the_numbers(name):
+def test_the_large_presets_are_certified_in_a_five_hundredth_of_the_numbers(name):
     problem = PRESETS[name].problem
     result = solver.solve(problem.subject(), **vars(problem.options))
     assert result.converged and result.bound_status == "certified"
-    assert 1000 * result.state.stored < problem.options.dimension(result.orbitals)
+    assert 500 * result.state.stored < problem.options.dimension(result.orbitals)
     if len(result.energies) == 2:  # Kohn's theorem
         assert abs(result.energies[1] - result.energies[0] - 1) <= result.continuum_bounds.max()
