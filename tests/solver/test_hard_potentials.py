@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import solver
 from benchmarks.graded import graded_levels
+from solver.files.problem import Problem, parse_problem
 
 slow = pytest.mark.slow
 # The formula, the box, and for the reference the reach of the state and its features.
@@ -45,3 +47,27 @@ def test_the_reference_has_the_levels_of_a_square_well_and_of_an_oscillator():
     assert levels == pytest.approx((np.pi * np.arange(1, 3) / (1 + 1 / decay)) ** 2 / 8, abs=1e-12)
     even = graded_levels(lambda r: r**2 / 4, (0, 12), [(1.0, 1e-5)], 2, mass=0.5, free_left=True)
     assert even == pytest.approx([0.5, 2.5], abs=1e-12)
+
+
+@pytest.mark.parametrize("constant", [-7.0, 7.0])
+def test_mass_and_constant_reach_the_bracket_through_a_problem_file(constant):
+    """Springs between three fermions of mass 2, whose trap has the frequency 1."""
+    system = {"potential": "x^2", "interaction": "0.1*r^2", "half_width": 6, "mass": 2, "constant": "c"}
+    tables = {"system": system | {"parameters": {"c": constant}, "particles": 3, "orbitals": "auto"}}
+    problem = parse_problem(Problem.from_dict(tables | {"solver": {"tol": 1e-5}}).to_toml())
+    result = solver.solve(problem.subject(), **vars(problem.options))
+    assert (result.converged, result.bound_status) == (True, "certified")
+    assert result.intervals[0, 0] <= constant + 0.5 + 4 * np.sqrt(1.3) <= result.intervals[0, 1]
+    assert solver.verify(result).holds
+
+
+def test_a_spline_is_certified_and_the_same_values_from_an_opaque_callable_are_estimated():
+    spline = CubicSpline([-8.0, -1.0, 2.0, 8.0], [32.0, 0.5, 2.0, 32.0])
+    given, opaque = (
+        solver.solve(solver.System1D(potential=potential, half_width=8), 2, orbitals="auto")
+        for potential in (spline, lambda x: spline(x))
+    )
+    assert (given.bound_status, opaque.bound_status, opaque.converged) == ("certified", "estimated", True)
+    assert "known only by samples" in opaque.reason
+    assert all(run.intervals[0, 0] <= 2 <= run.intervals[0, 1] for run in (given, opaque))
+    assert solver.verify(given).holds
