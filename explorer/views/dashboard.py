@@ -46,7 +46,7 @@ class Dashboard(View):
         self._menu = mui.TabMenu(items=list(TABS), active=0, css_classes=["tabs"], **look)
         self.listen(self._menu, lambda index: self.open(list(TABS)[index]), "active")
         self._play = self.button("Replay", replay.toggle, variant="text", width=64)
-        self._steps = self.listen(slider("replay", mui.IntSlider, tooltips=False), replay.seek)
+        self._steps = self.listen(slider("replay", mui.IntSlider, value=1, tooltips=False), replay.seek)
         self._steps.param.watch(
             lambda event: replay.seek(event.new), "value_throttled"
         )  # which is never an echo

@@ -29,7 +29,7 @@ class _Echoes:
 
     def sent(self, value: Any) -> None:
         now = time.monotonic()
-        self._overtaken = [(old, at) for old, at in self._overtaken if now - at < self._LATE]
+        self._overtaken = self._overtaken[-1:]
         if now - self._last[1] < self._APART:
             self._overtaken.append((self._last[0], now))
         self._last = value, now

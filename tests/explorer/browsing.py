@@ -159,8 +159,9 @@ class Tab:
 
     def choose(self, field: str, option: str) -> None:
         self.chosen(field).click()
-        self.page.get_by_role("listbox").get_by_text(option, exact=True).click()
-        expect(self.page.get_by_role("listbox")).to_have_count(0)
+        items = self.page.locator(".MuiMenuItem-root")
+        items.get_by_text(option, exact=True).click()
+        expect(items.first).not_to_be_visible()
 
     def chosen(self, field: str) -> Locator:
         return self.page.locator(f".field-{field} [role=combobox]")
