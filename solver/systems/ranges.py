@@ -5,7 +5,7 @@ Ranges are kept by their two ends, as exact numbers of Arb. A ball would lose th
 
 import operator
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from flint import arb
@@ -24,6 +24,13 @@ _MONOTONE = {
     **dict.fromkeys(["acos", "erfc", "sech"], -1),
 }
 """Rising or falling. cosh and sech are so in the argument's size."""
+_DOMAINS = {
+    **dict.fromkeys(["sqrt", "log"], (_ZERO, _INFINITY)),
+    **dict.fromkeys(["asin", "acos", "atanh"], (arb(-1), arb(1))),
+    "log1p": (arb(-1), _INFINITY),
+    "acosh": (arb(1), _INFINITY),
+}
+_NEVER, _MAYBE, _ALWAYS = range(3)
 BRANCHING = {"abs", "sign", "floor", "ceil", "step", "min", "max", "where", *COMPARISONS}
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -35,14 +42,19 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 
 
 class Range(NamedTuple):
-    """`code` has no branches, and gives the same values almost everywhere. It is None if a branch may change."""
+    """`code` has no branches, and gives the same values almost everywhere. It is None if a branch may change.
+
+    The ends hold the values that are numbers. `nan` says whether there are others, as for the root of a negative number.
+    """
 
     lo: arb
     hi: arb
     code: Code | None = None
+    nan: int = _NEVER
 
 
 _ANYTHING = Range(-_INFINITY, _INFINITY)
+_NO_NUMBER = _ANYTHING._replace(nan=_ALWAYS)
 
 
 def range_of(program: Code, lo: float, hi: float, flatten: bool = False) -> Range:
@@ -55,15 +67,59 @@ def range_of(program: Code, lo: float, hi: float, flatten: bool = False) -> Rang
             continue
         given = stack[-count:]
         if isinstance(item, Table):
-            found = _table(item, given[0])
+            found = _table(item, given[0])._replace(nan=given[0].nan)
         elif item in BRANCHING:
-            found = _branch(item, *given)
+            found = _choice(item, *given)
         else:
-            found = _smooth(item, *given)._replace(code=_applied(item, *given))
-        if flatten and found.hi - found.lo < _TINY and found.lo < found.hi:
+            found = _defined(item, *given)._replace(code=_applied(item, *given))
+        if flatten and not found.nan and found.hi - found.lo < _TINY and found.lo < found.hi:
             found = found._replace(code=(found.lo.union(found.hi),))
         stack[-count:] = [found]
     return stack[0]
+
+
+def _defined(name: str, a: Range, *rest: Range) -> Range:
+    """A smooth operation, on that part of its arguments where it is defined."""
+    nan = max(part.nan for part in (a, *rest))
+    if name == "^":
+        nan, power = min(nan, _MAYBE), rest[0]  # NaN^0 and 1^NaN are 1
+        is_whole = power.lo == power.hi and power.lo.is_integer()
+        if not is_whole and power.lo == power.hi and not power.nan:
+            return _within(a, _ZERO, _INFINITY, lambda inside: _power(inside, power))
+        nan = max(nan, _MAYBE * (not is_whole and a.lo < 0))
+    elif name in _DOMAINS:
+        return _within(a, *_DOMAINS[name], lambda inside: _smooth(name, inside))
+    return _NO_NUMBER if nan == _ALWAYS else _unless_infinite(_smooth(name, a, *rest)._replace(nan=nan))
+
+
+def _within(a: Range, first: arb, last: arb, function: Callable[[Range], Range]) -> Range:
+    if a.nan == _ALWAYS or a.hi < first or a.lo > last:
+        return _NO_NUMBER
+    nan = max(a.nan, _MAYBE * (a.lo < first or a.hi > last))
+    return _unless_infinite(function(Range(max(a.lo, first), min(a.hi, last)))._replace(nan=nan))
+
+
+def _unless_infinite(found: Range) -> Range:
+    """An infinite value may be 0 / 0 already, or become inf - inf."""
+    return found if found.lo.is_finite() and found.hi.is_finite() else found._replace(nan=_MAYBE)
+
+
+def _choice(name: Any, a: Range, *rest: Range) -> Range:
+    """No branch is decided by what may not be a number. What never is one decides as in NumPy."""
+    deciding = (a,) if name == "where" else (a, *rest)
+    if not (nan := max(part.nan for part in deciding)):
+        return _branch(name, a, *rest)
+    if name in COMPARISONS:
+        return _number(float(name == "!=")) if nan == _ALWAYS else Range(_ZERO, arb(1))
+    if name == "where":
+        return rest[0] if nan == _ALWAYS else _either(rest)
+    return _NO_NUMBER if a.nan == _ALWAYS else _branch(name, a, *rest)._replace(code=None, nan=_MAYBE)
+
+
+def _either(choices: Sequence[Range]) -> Range:
+    numbers = [choice for choice in choices if choice.nan != _ALWAYS] or choices
+    nan = _MAYBE * any(choice.nan for choice in choices)
+    return Range(min(choice.lo for choice in numbers), max(choice.hi for choice in numbers), None, nan)
 
 
 def _hull(values: Iterable[arb]) -> Range:
@@ -108,7 +164,7 @@ def _smooth(name: str, a: Range, b: Range = _ANYTHING) -> Range:
     if name in _MONOTONE:
         first, last = (_size(a) if name in ("cosh", "sech") else a)[:2][:: _MONOTONE[name]]
         return Range(_below(getattr(first, name)()), _above(getattr(last, name)()))
-    lo, hi, _ = _hull([getattr(a.lo.union(a.hi), name)()])
+    lo, hi, *_ = _hull([getattr(a.lo.union(a.hi), name)()])
     return Range(lo, hi) if name == "tan" else Range(max(lo, arb(-1)), min(hi, arb(1)))
 
 
@@ -161,7 +217,7 @@ def _branch(name: Any, a: Range, *rest: Range) -> Range:
         choices = [_number(0), rest[0], _number(1)] if name == "step" else [_number(s) for s in (-1, 0, 1)]
     if (sign := _sign(a)) is not None:
         return choices[sign + 1]
-    return Range(min(choice.lo for choice in choices), max(choice.hi for choice in choices))
+    return _either(choices)
 
 
 def _table(table: Table, a: Range) -> Range:

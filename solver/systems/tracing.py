@@ -2,10 +2,12 @@
 
 import math
 import numbers
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import DTypeLike
 
 from solver.errors import InputError
 from solver.limits import MAX_PROGRAM_LENGTH
@@ -34,10 +36,17 @@ _LOGIC = {
     "invert": (0.0, "=="),
 }
 _CHECKS = 1001
+_EXACT_TYPES = (np.dtype(float), np.dtype(bool), np.dtype(np.int64))
+_REFUSALS: ContextVar[list["Opaque"] | None] = ContextVar("refusals", default=None)
 
 
 class Opaque(Exception):
-    """Why a callable is no formula, as the end of a sentence."""
+    """Why a callable is no formula, as the end of a sentence. It counts even if the callable catches it."""
+
+    def __init__(self, cause: str = "it does more with its argument than NumPy's arithmetic") -> None:
+        super().__init__(cause)
+        if (refusals := _REFUSALS.get()) is not None:
+            refusals.append(self)
 
 
 def formula_of(function: Function, lo: float, hi: float, field: str) -> Formula:
@@ -46,13 +55,19 @@ def formula_of(function: Function, lo: float, hi: float, field: str) -> Formula:
         return function
     x = lo + (hi - lo) * (np.arange(_CHECKS) + math.sqrt(0.2)) / _CHECKS
     expected = evaluate(function, x, field)
+    refusals: list[Opaque] = []
+    token = _REFUSALS.set(refusals)
     try:
         table = _spline(function, lo, hi)
         program = (VARIABLE, table) if table else _Trace.of(function(_Trace((VARIABLE,)))).program  # type: ignore[arg-type]
     except Opaque:
         raise
     except Exception:  # it is the user's code, which works on arrays
-        raise Opaque("it does more with its argument than NumPy's arithmetic") from None
+        raise Opaque from None
+    finally:
+        _REFUSALS.reset(token)
+    if refusals:
+        raise refusals[0]
     formula = Formula(program, "a callable")
     # This proves nothing. It catches a callable that treats the recorder unlike an array.
     nearby = np.max([np.pad(np.abs(np.nan_to_num(expected)), 1)[k : k + _CHECKS] for k in range(3)], axis=0)
@@ -88,71 +103,84 @@ def recorded_formula(record: list[Any], field: str) -> Formula:
 class _Trace(NDArrayOperatorsMixin):
     """Stands for an array, and records what is done to it."""
 
-    __slots__ = ("is_truth", "program")
+    __slots__ = ("_dtype", "program")
+    # A callable that asks `isinstance` takes the branch that it takes for an array.
+    __class__ = property(lambda _: np.ndarray)  # type: ignore[assignment]
 
-    def __init__(self, program: tuple[Item, ...], is_truth: bool = False) -> None:
+    def __init__(self, program: tuple[Item, ...], dtype: DTypeLike = float) -> None:
         if len(program) > MAX_PROGRAM_LENGTH:
             raise Opaque(f"it has more than {MAX_PROGRAM_LENGTH} operations")
-        self.program, self.is_truth = program, is_truth
+        if dtype not in _EXACT_TYPES:
+            raise Opaque(f"it computes in {np.dtype(dtype).name}")
+        self.program, self._dtype = program, np.dtype(dtype)
 
     @classmethod
     def of(cls, value: Any) -> "_Trace":
         if isinstance(value, cls):
             return value
         value = np.asarray(value).item() if np.ndim(value) == 0 else None
-        return cls((_finite(value),), isinstance(value, bool))
+        return cls((_finite(value),), bool if isinstance(value, bool) else float)
 
     @classmethod
-    def applied(cls, items: tuple[Item, ...], *arguments: Any, is_truth: bool = False) -> "_Trace":
-        return cls((*(item for argument in arguments for item in cls.of(argument).program), *items), is_truth)
+    def applied(cls, items: tuple[Item, ...], *arguments: Any, like: Any = None) -> "_Trace":
+        """It has the type that the NumPy function `like` would give, or else holds doubles."""
+        program = (*(item for argument in arguments for item in cls.of(argument).program), *items)
+        samples = (np.ones(1, each._dtype) if isinstance(each, cls) else each for each in arguments)
+        with np.errstate(all="ignore"):
+            return cls(program, float if like is None else like(*samples).dtype)
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None) -> "_Trace":
-        name, truths = ufunc.__name__, all(_Trace.of(given).is_truth for given in inputs)
-        if method != "__call__":
-            raise Opaque(f"it uses {name}.{method}")
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **more: Any
+    ) -> "_Trace":
+        name, truths = ufunc.__name__, all(_Trace.of(given)._dtype == bool for given in inputs)
+        if method != "__call__" or more:
+            raise Opaque(f"it uses {name} with {next(iter(more), method)}")
         if truths and name in _LOGIC:
-            found = _Trace.applied(_LOGIC[name], *inputs, is_truth=True)
+            found = _Trace.applied(_LOGIC[name], *inputs, like=ufunc)
         elif name == "hypot":
             found = np.sqrt(inputs[0] ** 2 + inputs[1] ** 2)
         elif name == "remainder":
             found = inputs[0] - inputs[1] * (inputs[0] // inputs[1])
         elif name in _UFUNCS:
-            kind = ufunc(
-                *(np.ones(1, bool if _Trace.of(given).is_truth else float) for given in inputs)
-            ).dtype
-            found = _Trace.applied(_UFUNCS[name], *inputs, is_truth=kind.kind == "b")
+            found = _Trace.applied(_UFUNCS[name], *inputs, like=ufunc)
         else:
             raise Opaque(f"it uses {name}, which formulas do not have")
         for target in out or ():
+            if not (isinstance(target, _Trace) and np.can_cast(found._dtype, target._dtype)):
+                raise Opaque
             target.program, found = found.program, target
         return found
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
         if function not in _FUNCTIONS:
             raise Opaque(f"it uses {function.__name__}, which formulas do not have")
-        return _FUNCTIONS[function](*arguments, **keywords)
+        try:
+            return _FUNCTIONS[function](*arguments, **keywords)
+        except TypeError:
+            raise Opaque from None
 
-    def __setitem__(self, mask: "_Trace", value: float) -> None:
-        if not mask.is_truth or self.is_truth or isinstance(value, _Trace):
-            raise TypeError
-        self.program = _Trace.applied(("where",), mask, value, self).program
+    def __setitem__(self, mask: Any, value: float) -> None:
+        if not isinstance(mask, _Trace) or mask._dtype != bool or isinstance(value, _Trace):
+            raise Opaque
+        stored = np.array(_finite(value)).astype(self._dtype).item()
+        self.program = _Trace.applied(("where",), mask, stored, self).program
 
     def astype(self, kind: type) -> "_Trace":
-        if np.dtype(kind) != float and not (self.is_truth and np.dtype(kind) == int):
-            raise TypeError
-        return _Trace(self.program)
+        if not np.can_cast(self._dtype, kind):
+            raise Opaque
+        return _Trace(self.program, kind)
 
-    def __array__(self, *arguments: Any, **keywords: Any) -> Any:
-        raise TypeError
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(name) if name.startswith("_") else Opaque()
 
-    def __bool__(self) -> bool:
-        raise TypeError
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise Opaque
+
+    __array__ = __bool__ = __len__ = __iter__ = __getitem__ = __float__ = __int__ = _refuse
 
 
 def _where(condition: Any, a: Any, b: Any) -> _Trace:
-    return _Trace.applied(
-        ("where",), condition, a, b, is_truth=_Trace.of(a).is_truth and _Trace.of(b).is_truth
-    )
+    return _Trace.applied(("where",), condition, a, b, like=np.where)
 
 
 def _clip(a: Any, least: Any = None, most: Any = None) -> Any:
@@ -161,16 +189,16 @@ def _clip(a: Any, least: Any = None, most: Any = None) -> Any:
 
 
 def _filled(like: _Trace, value: float, dtype: type | None = None) -> _Trace:
-    if like.is_truth or dtype not in (None, float):
-        raise TypeError
-    return _Trace((_finite(value),))
+    filled = np.full_like(np.ones((), like._dtype), _finite(value), dtype)
+    return _Trace((float(filled),), filled.dtype)
 
 
 def _interp(at: _Trace, x: Any, y: Any, left: Any = None, right: Any = None) -> _Trace:
     x, y = np.asarray(x, float), np.asarray(y, float)
     ends = [(0.0, 0.0, y[0] if left is None else left)], [(0.0, 0.0, y[-1] if right is None else right)]
-    inner = np.column_stack([x[:-1], np.diff(y) / np.diff(x), y[:-1]])
-    return _Trace.applied((_table(x, np.vstack([ends[0], inner, ends[1]])),), at)
+    wide = np.diff(x) != 0  # a knot that is repeated makes a step
+    inner = np.column_stack([x[:-1][wide], np.diff(y)[wide] / np.diff(x)[wide], y[:-1][wide]])
+    return _Trace.applied((_table(x[np.append(wide, True)], np.vstack([ends[0], inner, ends[1]])),), at)
 
 
 _FUNCTIONS: dict[Any, Any] = {

@@ -24,7 +24,21 @@ def in_place(x):
 
 
 def two_faced(x):
-    return x**2 if isinstance(x, np.ndarray) else 2 * x**2
+    return x**2 if type(x) is np.ndarray else 2 * x**2
+
+
+def whole_numbers(x):
+    values = np.where(abs(x) < 2, 0, 10)
+    values[x > 0.3] = -20.9
+    return values
+
+
+def forgiving(x):
+    """Its notch is too narrow for the comparison of values to find."""
+    try:
+        return x * x - (abs(np.asarray(x) - 0.3) < 1e-6)
+    except Exception:
+        return x * x
 
 
 TRACED = {
@@ -38,6 +52,9 @@ TRACED = {
         sum(-np.exp(-((x - a) ** 2)) for a in np.arange(3.0)) + np.sinc(x) + np.polyval([1, 0, 2], x)
     ),
     "in place": in_place,
+    "whole numbers": whole_numbers,
+    "asks for its type": lambda x: x**2 if isinstance(x, np.ndarray) else 2 * x**2,
+    "table with steps": lambda x: np.interp(x, [-3, 0, 0, 1, 1, 3], [0, 1, -1, -2, 0, 0]),
     "table": lambda x: np.interp(np.abs(x), KNOTS[:9], HEIGHTS[:9], right=7),
     "CubicSpline": interpolate.CubicSpline(KNOTS[1:], HEIGHTS[1:]),
     "Pchip": interpolate.PchipInterpolator(KNOTS, HEIGHTS),
@@ -61,6 +78,8 @@ def test_a_traced_callable_is_enclosed_and_survives_json(name):
     [
         (special.j0, "it uses j0"),
         (np.vectorize(lambda x: x if x > 0 else 0.0), "more with its argument"),
+        (forgiving, "more with its argument"),
+        (lambda x: (x > 2) * np.float32(100) / 3, "float32"),
         (two_faced, "its values are not those"),
         (interpolate.interp1d(KNOTS, HEIGHTS, "nearest"), "cannot be read"),
         (interpolate.CubicSpline([-1, 0, 1], [0, 1, 0], bc_type="periodic"), "do not span"),
