@@ -44,7 +44,7 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 class Range(NamedTuple):
     """`code` has no branches, and gives the same values almost everywhere. It is None if a branch may change.
 
-    The ends hold the values that are numbers. `nan` says whether there are others, as for the root of a negative number.
+    The ends hold the values that are numbers. `nan` says whether there are others, such as roots of negative numbers.
     """
 
     lo: arb
@@ -82,7 +82,9 @@ def _defined(name: str, a: Range, *rest: Range) -> Range:
     """A smooth operation, on that part of its arguments where it is defined."""
     nan = max(part.nan for part in (a, *rest))
     if name == "^":
-        nan, power = min(nan, _MAYBE), rest[0]  # NaN^0 and 1^NaN are 1
+        power = rest[0]
+        if power.nan or power.lo <= 0 <= power.hi:  # NaN^0 and 1^NaN are 1
+            nan = min(nan, _MAYBE)
         is_whole = power.lo == power.hi and power.lo.is_integer()
         if not is_whole and power.lo == power.hi and not power.nan:
             return _within(a, _ZERO, _INFINITY, lambda inside: _power(inside, power))
@@ -113,7 +115,9 @@ def _choice(name: Any, a: Range, *rest: Range) -> Range:
         return _number(float(name == "!=")) if nan == _ALWAYS else Range(_ZERO, arb(1))
     if name == "where":
         return rest[0] if nan == _ALWAYS else _either(rest)
-    return _NO_NUMBER if a.nan == _ALWAYS else _branch(name, a, *rest)._replace(code=None, nan=_MAYBE)
+    # A step reads its second argument only where the first is zero.
+    is_lost = (a.nan if name == "step" else nan) == _ALWAYS
+    return _NO_NUMBER if is_lost else _branch(name, a, *rest)._replace(code=None, nan=_MAYBE)
 
 
 def _either(choices: Sequence[Range]) -> Range:

@@ -132,7 +132,7 @@ class _Trace(NDArrayOperatorsMixin):
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **more: Any
     ) -> "_Trace":
-        name, truths = ufunc.__name__, all(_Trace.of(given)._dtype == bool for given in inputs)
+        name, truths = ufunc.__name__, all(_Trace.of(given)._dtype.kind == "b" for given in inputs)
         if method != "__call__" or more:
             raise Opaque(f"it uses {name} with {next(iter(more), method)}")
         if truths and name in _LOGIC:
@@ -160,7 +160,7 @@ class _Trace(NDArrayOperatorsMixin):
             raise Opaque from None
 
     def __setitem__(self, mask: Any, value: float) -> None:
-        if not isinstance(mask, _Trace) or mask._dtype != bool or isinstance(value, _Trace):
+        if not isinstance(mask, _Trace) or mask._dtype.kind != "b" or isinstance(value, _Trace):
             raise Opaque
         stored = np.array(_finite(value)).astype(self._dtype).item()
         self.program = _Trace.applied(("where",), mask, stored, self).program

@@ -8,8 +8,26 @@ from hypothesis import strategies as st
 import solver
 from solver.systems.definition import well_of
 
-PARTIAL = ["sqrt({})", "log({})", "({})**0.5", "({})**-1.5", "asin({})", "acosh({})", "atanh({})", "log1p({})"]
-AROUND = ["{}", "tanh({})", "abs({})", "max({}, 0.3)", "min(0.4, {})", "sign({})", "sin(tanh({}))", "exp(-({})**2)"]
+PARTIAL = [
+    "sqrt({})",
+    "log({})",
+    "({})**0.5",
+    "({})**-1.5",
+    "asin({})",
+    "acosh({})",
+    "atanh({})",
+    "log1p({})",
+]
+AROUND = [
+    "{}",
+    "tanh({})",
+    "abs({})",
+    "max({}, 0.3)",
+    "min(0.4, {})",
+    "sign({})",
+    "sin(tanh({}))",
+    "exp(-({})**2)",
+]
 TESTS = ["{} < 0.71", "{} >= 0.21", "{} != 7", "where({} < 0.6, x, 2)", "where(0*tanh({}), 1, 2)"]
 
 
