@@ -20,6 +20,7 @@ _LABEL_ROOM = 0.085
 _GAP_ROOM = 0.06
 # A gap has room for no finer digit.
 _GAP_DIGIT = 1e-4
+_SMALL_GAP = 0.05
 _MOST_LABELS = 10
 # A lone level with no floor sets no scale of its own.
 _PLAIN_SPAN = 1.0
@@ -101,6 +102,8 @@ def _gaps(rungs: list[float], room: float, doubt: float) -> list[Gap]:
     gaps = []
     for (lower, upper), above in zip(pairwise(rungs), [*rungs[2:], -math.inf]):
         size = supported(upper - lower, min(max(doubt, _GAP_DIGIT), 0.1))
+        if upper - lower < max(_SMALL_GAP, doubt):
+            size = _narrow_gap(upper - lower, doubt)
         if upper - lower > room:
             gaps.append((lower, upper, size, (lower + upper) / 2))
         elif above - upper > 3 * room:

@@ -11,6 +11,14 @@ def served() -> bool:
     return pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
 
 
+def in_a_notebook() -> bool:
+    """Whether an event loop runs that is no server's."""
+    try:
+        return not served() and asyncio.get_running_loop().is_running()
+    except RuntimeError:
+        return False
+
+
 def later(seconds: float, action: Callable[[], object]) -> bool:
     """Call `action` under the session's lock, or on the running event loop. False in a script, which has neither."""
     if served():
@@ -22,8 +30,6 @@ def later(seconds: float, action: Callable[[], object]) -> bool:
 
         pn.state.onload(lambda: document.add_timeout_callback(held, round(1000 * seconds)))
         return True
-    try:
+    if looping := in_a_notebook():
         asyncio.get_running_loop().call_later(seconds, action)
-    except RuntimeError:
-        return False
-    return True
+    return looping

@@ -39,7 +39,7 @@ class Dashboard(View):
 
     def build(self) -> pn.viewable.Viewable:
         replay = self.bench.replay
-        self.sidebar = Sidebar(self.model)
+        self.sidebar, self._headline = Sidebar(self.model), Headline(self.model)
         self.sidebar.param.watch(lambda _: self.open("Files"), "needs_a_file")
         self._tabs: dict[str, Tab] = {}
         look = {"variant": "scrollable", "color": "primary", "sx": _TAB_LOOK, "margin": 0, "width": None}
@@ -52,11 +52,16 @@ class Dashboard(View):
         )  # which is never an echo
         self._body = box(classes=["body"])
         menu = row(self._menu, self._play, self._steps, css=_MENU_CSS, margin=(0, 0, 4, 0))
-        return box(Headline(self.model), menu, self._body, css=_MAIN_CSS, styles={"padding": "0 16px 6px"})
+        return box(self._headline, menu, self._body, css=_MAIN_CSS, styles={"padding": "0 16px 6px"})
 
     def sources(self) -> Sequence[param.Parameter]:
         replay, run = self.bench.replay.param, self.bench.run.param
         return [self.param.tab, self.param.touch, replay.index, replay.playing, run.activity, run.result]
+
+    @property
+    def views(self) -> list[View]:
+        """All that draw now."""
+        return [self._headline, self.sidebar, *(tab for tab in self._tabs.values() if tab.shown), self]
 
     def open(self, title: str) -> None:
         """Switch to a tab."""

@@ -35,7 +35,8 @@ class Explorer(Model, pn.viewable.Viewer):
         return super().wait(timeout)
 
     def __panel__(self) -> pn.viewable.Viewable:
-        dashboard, arrival = Dashboard(self, tab=self._tab), Arrival(width=0, height=0, margin=0)
+        dashboard = Dashboard(self, tab=self._tab)
+        arrival = Arrival(*dashboard.views)
         arrival.param.watch(self._begin, "shown")
         side = box(dashboard.sidebar, width=330, sizing_mode="stretch_height", styles={"overflow-y": "auto"})
         both = pn.Row(side, dashboard, arrival, height=800, sizing_mode="stretch_width", margin=0)

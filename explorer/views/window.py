@@ -3,6 +3,8 @@
 import panel.custom
 import param
 
+from explorer.models.clock import in_a_notebook
+
 
 class Window(panel.custom.JSComponent):
     """Keeps the address in step with the page, both ways, and says so when the connection is lost.
@@ -26,7 +28,7 @@ class Window(panel.custom.JSComponent):
 
 
 class Arrival(panel.custom.JSComponent):
-    """Tells when a notebook has rendered the output, so that a run is seen from its start."""
+    """Keeps views still until a notebook has rendered them. Changes that are sent before that are lost."""
 
     shown = param.Boolean()
 
@@ -35,3 +37,13 @@ class Arrival(panel.custom.JSComponent):
       model.on("after_render", () => setTimeout(() => { model.shown = true }, 500))
     }
     """
+
+    def __init__(self, *views: param.Parameterized) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._held = views if in_a_notebook() else ()
+        self._pass_on()
+
+    @param.depends("shown", watch=True)
+    def _pass_on(self) -> None:
+        for view in self._held:
+            view.shown = self.shown

@@ -14,6 +14,7 @@ from explorer.views.figures.card import Card
 from explorer.views.figures.lines import LineChart
 from explorer.views.style import GROWING_CSS, THEME, box
 from explorer.views.view import View
+from explorer.views.window import Arrival
 
 
 class Tab(View):
@@ -31,7 +32,9 @@ class Tab(View):
     def __panel__(self) -> pn.viewable.Viewable:
         """Alone, it has no page to give it a height and a theme."""
         body = box(self.layout, height=620, sizing_mode="stretch_width", styles={"overflow": "hidden auto"})
-        return mui.Paper(body, theme_config=THEME, elevation=0, sizing_mode="stretch_width", margin=0)
+        return mui.Paper(
+            body, Arrival(self), theme_config=THEME, elevation=0, sizing_mode="stretch_width", margin=0
+        )
 
     def sources(self) -> Sequence[param.Parameter]:
         run = self.bench.run.param
