@@ -95,6 +95,8 @@ def steps_of(name):
 def case(name):
     seen = []
     calls = faults.untrusted_calls(lambda: seen.extend(steps_of(name)))
+    # What this returns is the problem that `solve` is given. The search for its orbitals is spoiled like the rest.
+    calls = [code for code in calls if code.co_qualname != "System1D.hamiltonian"]
     levels = PROBLEMS[name][2]()[: len(seen[-1].energies) + 1]
     return calls, levels
 
