@@ -10,6 +10,7 @@ from explorer.models.model import Model
 from explorer.views.dashboard import Dashboard
 from explorer.views.style import THEME, box
 from explorer.views.tabs import TABS
+from explorer.views.view import anchor
 from explorer.views.window import Arrival
 from solver.errors import one_of
 from solver.presets import DEFAULT_PRESET
@@ -39,7 +40,7 @@ class Explorer(Model, pn.viewable.Viewer):
         arrival = Arrival(*dashboard.views)
         arrival.param.watch(self._begin, "shown")
         side = box(dashboard.sidebar, width=330, sizing_mode="stretch_height", styles={"overflow-y": "auto"})
-        both = pn.Row(side, dashboard, arrival, height=800, sizing_mode="stretch_width", margin=0)
+        both = pn.Row(side, dashboard, arrival, anchor(), height=800, sizing_mode="stretch_width", margin=0)
         return mui.Paper(both, theme_config=THEME, elevation=0, sizing_mode="stretch_width", margin=0)
 
     def _begin(self, *_: object) -> None:

@@ -5,10 +5,13 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import panel as pn
 import panel_material_ui as mui
 import param
+from bokeh.models import Spacer, UIElement
+from panel.io.notebook import patch_inline_stylesheets
 
 from explorer.models.clock import later, served
 from explorer.models.model import Model
@@ -16,6 +19,32 @@ from explorer.models.model import Model
 # Panel passes on a box's new value 50 ms late, and a click at once. A tap on Run must not overtake the value.
 _AFTER_THE_BOXES = 0.06
 _LOOKS = ("disabled", "label", "helper_text", "error_state", "options", "start", "end", "sx")
+_ANCHORS: WeakKeyDictionary[Spacer, set[str]] = WeakKeyDictionary()
+"""With the ids of the parts that each one's document has had."""
+
+
+def anchor() -> pn.pane.Bokeh:
+    """An unseen part of a notebook's output, by which its document is found."""
+    spacer = Spacer(width=0, height=0)
+    _ANCHORS[spacer] = set()
+    return pn.pane.Bokeh(spacer, margin=0)
+
+
+def _fit_for_a_notebook() -> None:
+    """With `inline=True`, Panel points the stylesheets of later parts to its CDN. And it gives each new Material
+    widget the whole library again, which the browser has already, and of which ten close Jupyter's socket.
+    """
+    for spacer, known in list(_ANCHORS.items()) if pn.config.inline and not served() else ():
+        parts = [
+            part
+            for part in (spacer.document.models if spacer.document else ())
+            if isinstance(part, UIElement)
+        ]
+        for part in parts:
+            patch_inline_stylesheets(part)
+            if known and part.id not in known and getattr(part, "bundle", None) not in (None, "url"):
+                part.esm = ""
+        known.update(part.id for part in parts)
 
 
 class _Echoes:
@@ -85,6 +114,7 @@ class View(pn.viewable.Viewer):
                 while self._due:
                     self._due = False
                     self.draw()
+                _fit_for_a_notebook()
             pn.io.push_notebook(
                 self.layout
             )  # changes to Bokeh's own models do not reach a notebook by themselves

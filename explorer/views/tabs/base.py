@@ -13,7 +13,7 @@ from explorer.models.model import Model
 from explorer.views.figures.card import Card
 from explorer.views.figures.lines import LineChart
 from explorer.views.style import GROWING_CSS, THEME, box
-from explorer.views.view import View
+from explorer.views.view import View, anchor
 from explorer.views.window import Arrival
 
 
@@ -33,7 +33,13 @@ class Tab(View):
         """Alone, it has no page to give it a height and a theme."""
         body = box(self.layout, height=620, sizing_mode="stretch_width", styles={"overflow": "hidden auto"})
         return mui.Paper(
-            body, Arrival(self), theme_config=THEME, elevation=0, sizing_mode="stretch_width", margin=0
+            body,
+            Arrival(self),
+            anchor(),
+            theme_config=THEME,
+            elevation=0,
+            sizing_mode="stretch_width",
+            margin=0,
         )
 
     def sources(self) -> Sequence[param.Parameter]:
