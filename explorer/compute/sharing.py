@@ -1,4 +1,4 @@
-"""Identical jobs run once. Each of those who asked has a seat, from which it follows at its own pace."""
+"""Identical jobs run once. Each of those who asked subscribes to it, and follows at its own pace."""
 
 import math
 import time
@@ -23,7 +23,7 @@ class Feed:
         self.reports: list[Any] = []
         self.ending: Event | None = None
         self.ended_at = math.inf
-        self.seats: list[Seat] = []
+        self.subscribers: list[Subscriber] = []
         self.job: Job = pool.job(task, *arguments, notify=self._heard, urgent=urgent)
 
     @property
@@ -37,8 +37,8 @@ class Feed:
         return fresh and self.ending[0] == "done" and self.job.bytes_sent <= _KEPT_BYTES
 
     def steer(self) -> None:
-        """Let the job get as far as the seat that wants most."""
-        wanted = max((seat.limit for seat in self.seats), default=0)
+        """Let the job get as far as the subscriber that wants most."""
+        wanted = max((subscriber.limit for subscriber in self.subscribers), default=0)
         if wanted > len(self.reports):
             self.job.resume(once=wanted < math.inf)
         else:
@@ -52,11 +52,11 @@ class Feed:
             else:
                 self.ending, self.ended_at = (kind, value), time.monotonic()
         self.steer()
-        for seat in self.seats:
-            seat.notify()
+        for subscriber in self.subscribers:
+            subscriber.notify()
 
 
-class Seat:
+class Subscriber:
     """One follower of a feed. Nothing that it does holds up or ends the job for another."""
 
     def __init__(self, pool: Pool, feed: Feed, notify: Callable[[], None], limit: float) -> None:
@@ -100,11 +100,11 @@ class Seat:
         self._want(self.taken + 1 if once else math.inf)
 
     def stop(self) -> bool:
-        """Interrupt the task, which may still return what it has. False if that is not this seat's to do."""
+        """Interrupt the task, which may still return what it has. False if that is not this subscriber's to do."""
         with self._lock:
             feed = self.feed
             # A job pauses after the step that is under way, so it may be one report ahead.
-            if len(feed.seats) > 1 or len(feed.reports) > self.limit + 1:
+            if len(feed.subscribers) > 1 or len(feed.reports) > self.limit + 1:
                 return False
             self.limit = math.inf
             feed.job.stop()
@@ -112,12 +112,12 @@ class Seat:
         return True
 
     def leave(self) -> None:
-        """Hear no more. The job is dropped with its last seat."""
+        """Hear no more. The job is dropped with its last subscriber."""
         with self._lock:
             feed = self.feed
-            if self in feed.seats:
-                feed.seats.remove(self)
-                if feed.seats:
+            if self in feed.subscribers:
+                feed.subscribers.remove(self)
+                if feed.subscribers:
                     feed.steer()
                 elif feed.ending is None:
                     feed.job.cancel()
@@ -145,11 +145,11 @@ class SharedPool(Pool):
         seen: Callable[[Feed], bool] = lambda _: False,
         urgent: bool = False,
         paused: bool = False,
-    ) -> Seat:
-        """A seat at `task(link, *arguments)`. With no `key` the job is not shared.
+    ) -> Subscriber:
+        """A subscriber to `task(link, *arguments)`. With no `key` the job is not shared.
 
         A job that has ended serves again, unless the caller has `seen` it and so asks for a new one.
-        An urgent job goes first in the queue, and a paused seat waits after one report.
+        An urgent job goes first in the queue, and a paused subscriber waits after one report.
         """
         with self.lock:
             feed = self._feeds.get((task, key))
@@ -158,12 +158,12 @@ class SharedPool(Pool):
                 feed = Feed(self, task, arguments, urgent)
                 if key is not None:
                     self._feeds[task, key] = feed
-            feed.seats.append(seat := Seat(self, feed, notify, 1 if paused else math.inf))
+            feed.subscribers.append(subscriber := Subscriber(self, feed, notify, 1 if paused else math.inf))
             feed.steer()
             if new:
                 feed.job.start()
         notify()
-        return seat
+        return subscriber
 
     def _patrol(self) -> None:
         super()._patrol()

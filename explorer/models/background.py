@@ -9,7 +9,7 @@ from typing import Any
 
 import param
 
-from explorer.compute.sharing import Feed, Seat, SharedPool
+from explorer.compute.sharing import Feed, SharedPool, Subscriber
 from explorer.models.clock import later
 from solver.errors import InputError
 
@@ -95,14 +95,14 @@ class Background(param.Parameterized):
     def __init__(self, news: News, **params: Any) -> None:
         super().__init__(**params)
         self._news = news
-        self._seat: Seat | None = None
+        self._subscriber: Subscriber | None = None
         self._seen: weakref.WeakSet[Feed] = weakref.WeakSet()
         self._lock = news.lock
 
     @property
     def busy(self) -> bool:
         """Whether more news will come without anyone's doing."""
-        return self._seat is not None and self._seat.state != "paused"
+        return self._subscriber is not None and self._subscriber.state != "paused"
 
     @property
     def waiting(self) -> str:
@@ -114,37 +114,37 @@ class Background(param.Parameterized):
     def poll(self) -> None:
         """Take in what the worker has sent."""
         with self._lock, param.parameterized.batch_call_watchers(self):
-            if (seat := self._seat) is None:
+            if (subscriber := self._subscriber) is None:
                 return
-            reports, ending = seat.take()
+            reports, ending = subscriber.take()
             if reports:
                 self._reported(reports)
             if ending is None:
-                self.param.update(activity=seat.state, place=seat.place)
+                self.param.update(activity=subscriber.state, place=subscriber.place)
                 return
-            self._seat = None
+            self._subscriber = None
             self.param.update(activity="idle", place=0)
             (self._done if ending[0] == "done" else self._failed)(ending[1])
 
     def cancel(self) -> None:
         """Drop the job."""
         with self._lock:
-            if self._seat is not None:
-                self._seat.leave()
-            self._seat = None
+            if self._subscriber is not None:
+                self._subscriber.leave()
+            self._subscriber = None
             self.param.update(activity="idle", place=0)
 
     def _submit(self, pool: SharedPool, task: Callable[..., object], *arguments: object, **how: Any) -> None:
-        """Take a seat at the task in place of the present one. `how` is as for `SharedPool.join`."""
+        """Subscribe to the task in place of the present one. `how` is as for `SharedPool.join`."""
         with self._lock:
-            old, self._seat = self._seat, None
+            old, self._subscriber = self._subscriber, None
             if old is not None:
                 old.leave()
-            self._seat = seat = pool.join(task, *arguments, notify=self._news.posted.set, **how)
-            self._seen.add(seat.feed)
+            self._subscriber = subscriber = pool.join(task, *arguments, notify=self._news.posted.set, **how)
+            self._seen.add(subscriber.feed)
             # A job that only waits for its own predecessor to end is not worth calling queued.
-            queued = seat.state == "queued" and not (old is not None and seat.place == 1)
-            self.param.update(error=None, activity="queued" if queued else "running", place=seat.place)
+            queued = subscriber.state == "queued" and not (old is not None and subscriber.place == 1)
+            self.param.update(error=None, activity="queued" if queued else "running", place=subscriber.place)
             self._news.expect(self)
 
     def _reported(self, values: list[Any]) -> None:
@@ -172,7 +172,7 @@ class Answer(Background):
         self, about: Hashable, pool: SharedPool, task: Callable[..., object], *arguments: object, **how: Any
     ) -> None:
         """Compute `task(link, *arguments)`, unless that is done or under way. The old value stays."""
-        if about != self._asked or (self._seat is None and about != self.key and self.error is None):
+        if about != self._asked or (self._subscriber is None and about != self.key and self.error is None):
             self._asked = about
             self._submit(pool, task, *arguments, **how)
 

@@ -142,23 +142,23 @@ class Run(Background):
     def stop(self) -> None:
         """Stop now. The best state so far arrives as `result` a moment later."""
         with self._lock:
-            if (seat := self._seat) is None or self.stopped:
+            if (subscriber := self._subscriber) is None or self.stopped:
                 return
-            if not seat.stop():
+            if not subscriber.stop():
                 self._part_company()
             self.stopped = True
 
     def pause(self) -> None:
         """Stand still at the step that is shown."""
-        if (seat := self._seat) is not None:
-            seat.pause()
+        if (subscriber := self._subscriber) is not None:
+            subscriber.pause()
             self.pausing = True
             self.poll()
 
     def resume(self, *, once: bool = False) -> None:
         """Go on, to the end or for one step."""
-        if (seat := self._seat) is not None:
-            seat.resume(once=once)
+        if (subscriber := self._subscriber) is not None:
+            subscriber.resume(once=once)
             self.pausing, self._heard_at = once, time.monotonic()
             self.poll()
 
@@ -170,10 +170,10 @@ class Run(Background):
             self.cancel()
 
     def poll(self) -> None:
-        if (seat := self._seat) is not None:
-            self._evicted = seat.feed.job.evicted
-            if self._withheld and seat.feed.ending is None:
-                self.param.update(activity=seat.state, place=seat.place)
+        if (subscriber := self._subscriber) is not None:
+            self._evicted = subscriber.feed.job.evicted
+            if self._withheld and subscriber.feed.ending is None:
+                self.param.update(activity=subscriber.state, place=subscriber.place)
                 return
         if self.activity == "queued":
             self._heard_at = time.monotonic()
