@@ -99,7 +99,7 @@ class Files(Tab):
         )
         self._code.object = f"<h3>Python for the present settings</h3>{code}"
         self._reading.object = "<p>Reading the file…</p>" * (self.bench.file.activity != "idle")
-        self._problem.disabled = bool(model.errors)
+        self._problem.visible = not model.errors
         self._verdict.object = f"<p>{html.escape(self.bench.verification.verdict)}</p>"
         for button in (*self._of_the_run, self._verify):
             button.disabled = self.bench.run.result is None
