@@ -62,11 +62,10 @@ class LevelPlot(Card):
             y1="label_at",
             color="colour",
         )
-        self.glyphs(models.Text, bars, x=_LABELS_START, y="label_at", text="label", color="colour", **small)
-        self._jaws = self.source("jaws", "x", "y", "text", "colour")
-        self.glyphs(
-            models.Text, self._jaws, x="x", y="y", color="colour", anchor="center", text_font_size="20px"
-        )
+        # With a column of colours, Bokeh's Text reads past its end when the source shrinks during a paint.
+        self.glyphs(models.Text, bars, x=_LABELS_START, y="label_at", text="label", color=GREY, **small)
+        self._jaws = self.source("jaws", "x", "y", "text")
+        self.glyphs(models.Text, self._jaws, x="x", y="y", color=GREY, anchor="center", text_font_size="20px")
         self._gaps = gaps = self.source("gaps", "lower", "upper", "text", "text_at")
         self.glyphs(
             models.Segment,
@@ -104,7 +103,7 @@ class LevelPlot(Card):
         self.fill_rows(self._bars, bars)
         middle = _BARS_END / 2
         jaws = [
-            (middle + side * (_JAW + (middle - 2 * _JAW) * level.opening), level.upper, jaw, level.colour)
+            (middle + side * (_JAW + (middle - 2 * _JAW) * level.opening), level.upper, jaw)
             for level in levels
             if level.bounded
             for side, jaw in ((-1, "["), (1, "]"))
