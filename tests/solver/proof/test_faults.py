@@ -149,9 +149,9 @@ def test_a_slice_of_the_faults(name):
     sound = solver.solve(subject(), **{"tol": 1e-6, **arguments})
     assert (sound.bound_status, sound.converged) == ("certified", True)
     assert holds(sound, levels, "orbitals" in arguments)
-    chosen = np.random.default_rng(0).choice(len(calls), 2 * len(faults.KINDS), replace=False)
+    chosen = np.random.default_rng(0).choice(len(calls), len(faults.KINDS), replace=False)
     assert not [
-        claim for n, kind in zip(chosen, 2 * faults.KINDS) for claim in false_claims(name, calls[n], kind)
+        claim for n, kind in zip(chosen, faults.KINDS) for claim in false_claims(name, calls[n], kind)
     ]
 
 

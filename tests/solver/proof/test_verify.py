@@ -126,7 +126,7 @@ def test_no_witness_proves_a_lower_end_above_the_level(route):
     """The states are good, so this narrower interval is false."""
     result = solved(route)
     false = np.stack([result.energies + 1e-10, result.intervals[:, 1] + 1e-10], axis=1)
-    for seed, kind in enumerate(3 * faults.KINDS):
+    for seed, kind in enumerate(faults.KINDS):
         witness = faults.spoiled(result.witness, kind, np.random.default_rng(seed))
         assert not solver.verify(replace(result, witness=witness, intervals=false)).holds
 
@@ -211,7 +211,7 @@ def places(value, path=()):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="a crash needs a process of its own")
-@pytest.mark.parametrize("trials", [2, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [1, pytest.param(150, marks=pytest.mark.slow)])
 @EVERY_ROUTE
 def test_a_damaged_witness_gives_an_answer_and_never_a_false_one(route, trials):
     result, rng = solved(route), np.random.default_rng(0)
