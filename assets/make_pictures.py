@@ -24,7 +24,7 @@ def stepped_run(tab: Tab) -> list[Image.Image]:
     frames = []
     while True:
         tab.step()
-        if finished := "Converged" in tab.page.evaluate("headline().html"):
+        if finished := "Converged" in tab.page.evaluate("headline()"):
             tab.data("levels-transitions", "strength")  # the last thing to arrive
         frames.append(picture(tab))
         if finished:
