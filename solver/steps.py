@@ -25,10 +25,16 @@ def no_intervals() -> Array:
     return np.zeros((0, 2))
 
 
+def has_bracket(continuum_bounds: Array | None) -> bool:
+    """Whether the intervals that go with these bounds are those of the true levels."""
+    return continuum_bounds is not None and bool(np.isfinite(continuum_bounds).any())
+
+
 def bare_intervals(energies: Array, error_bounds: Array, continuum_bounds: Array | None) -> Array:
     """From the bounds up to the energies, with no allowance at the upper end, as in saved runs that have none."""
-    has_bracket = continuum_bounds is not None and np.isfinite(continuum_bounds).any()
-    widths = continuum_bounds if continuum_bounds is not None and has_bracket else error_bounds
+    widths = (
+        continuum_bounds if continuum_bounds is not None and has_bracket(continuum_bounds) else error_bounds
+    )
     return np.stack([np.subtract(energies, widths), energies], axis=1)
 
 

@@ -18,6 +18,7 @@ from solver.proof.answers import NotProven
 from solver.proof.continuum import NoBracket
 from solver.proof.recheck import recheck
 from solver.result import Result
+from solver.steps import has_bracket
 from solver.tensor.work import available_threads, working
 
 _REQUEST = ("particles", "spin", "irrep", "total_spin")
@@ -107,7 +108,7 @@ def _in_words(result: Result) -> str:
     asked = {name: getattr(options, name) for name in _REQUEST}
     if not any(stated_symmetry(result.hamiltonian, options.particles).labels):
         asked["irrep"] = None  # with no symmetry, the one irrep holds all states
-    true = result.continuum_bounds is not None and np.isfinite(result.continuum_bounds).any()
+    true = has_bracket(result.continuum_bounds)
     scope = "the true levels" if true else f"the levels, within the run's {result.orbitals} orbitals,"
     given = {} if system is None else system.record() or {}
     values = ", ".join(

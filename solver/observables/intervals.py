@@ -9,6 +9,7 @@ import numpy as np
 from solver.arrays import Array
 from solver.proof.angles import around, sine, true_density
 from solver.result import Result
+from solver.steps import has_bracket
 from solver.systems.orbitals import Orbitals
 
 # The labels of states are found by mixing those within the tolerance, and the verifier allows half as much again.
@@ -30,7 +31,7 @@ def within(result: Result, state: int, values: Array, least: Array | float, most
 
 def for_density(result: Result, state: int, values: Array, most: Array) -> Bounded:
     """`most` is the largest density that the K orbitals allow at each point."""
-    if not has_bracket(result):
+    if not has_bracket(result.continuum_bounds):
         return within(result, state, values, 0.0, most)
     system, angle = getattr(result.hamiltonian, "system", None), _sine(result, state, true=True)
     ends = None
@@ -46,14 +47,9 @@ def for_dipole(result: Result, state: int, value: float, spread: float) -> tuple
     functions = result.hamiltonian.functions
     assert functions is not None
     reach = result.options.particles * functions.half_width
-    angle = 1.0 if _is_foreign(result) else _sine(result, state, has_bracket(result))
+    angle = 1.0 if _is_foreign(result) else _sine(result, state, has_bracket(result.continuum_bounds))
     lower, upper = around(np.array(value), -reach, reach, angle, spread)
     return value, float(lower), float(upper)
-
-
-def has_bracket(result: Result) -> bool:
-    """Whether its intervals are those of the true levels."""
-    return result.continuum_bounds is not None and bool(np.isfinite(result.continuum_bounds).any())
 
 
 def _is_foreign(result: Result) -> bool:

@@ -19,7 +19,7 @@ from solver.proof.prover import Record, check_order
 from solver.proof.risk import RiskBudget
 from solver.proof.sector import Sector
 from solver.proof.witness import Frame, LowerEnd, Solved, Witness
-from solver.steps import BoundStatus
+from solver.steps import BoundStatus, bare_intervals, has_bracket
 from solver.systems.definition import Line
 from solver.systems.orbitals import Orbitals
 from solver.tensor.state import State
@@ -43,13 +43,12 @@ class Claim:
     @property
     def has_bracket(self) -> bool:
         """Whether it speaks of the true levels of a system on a line."""
-        return self.continuum_bounds is not None and bool(np.isfinite(self.continuum_bounds).any())
+        return has_bracket(self.continuum_bounds)
 
     @property
     def lower_ends(self) -> Array:
         """Of the true levels where there is a bracket, and otherwise in the K orbitals."""
-        true = self.continuum_bounds
-        return self.energies - (true if true is not None and self.has_bracket else self.error_bounds)
+        return bare_intervals(self.energies, self.error_bounds, self.continuum_bounds)[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
